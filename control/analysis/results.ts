@@ -1,0 +1,77 @@
+/** The results of measuring a flow, as printed by `--json` and served by the API. Unknown is `null`. */
+
+export interface Count {
+  packets: number;
+  /** Null when the far end is another vendor's router that counts only packets. */
+  octets: number | null;
+}
+
+/** One-way delay. The true values lie within `errorNs` of these. All three are null when there is none. */
+export interface Delay {
+  /** Of the packet with the D bit; on an sfl flow, of the first packet of the delay batch. */
+  markedNs: number | null;
+  /** Null when packets were lost, which would bias it. */
+  meanNs: number | null;
+  errorNs: number | null;
+}
+
+export interface Bucket {
+  /** Inclusive. Null on the last, open bucket. */
+  upToNs: number | null;
+  count: number;
+}
+
+/** The gaps between arrivals at the egress. */
+export interface Gaps {
+  count: number;
+  sumNs: number | null;
+  minNs: number | null;
+  maxNs: number | null;
+  /** Needs two gaps. */
+  stddevNs: number | null;
+  /** Present only where the switch approximates squares: the true `stddevNs` is within this of the one given. */
+  stddevErrorNs?: number;
+  buckets: Bucket[] | null;
+}
+
+export interface HopResult {
+  /** A node. Where equal-cost branches cannot be told apart, their nodes joined by `|`. */
+  from: string;
+  to: string;
+  /** What entered the hop. */
+  tx: Count | null;
+  lost: Count | null;
+  delay: Delay;
+  /** Where the hop has several nodes at one end: what each of them counted. */
+  branches?: { node: string; packets: number | null }[];
+}
+
+/** What one Flow-ID, or one set of SFLs, showed. */
+export interface Figures {
+  tx: Count | null;
+  rx: Count | null;
+  /** Never negative. Null exactly when the block is unmeasurable. */
+  lost: Count | null;
+  delay: Delay;
+  /** In path order. An edge-to-edge flow has one hop, from ingress to egress. */
+  hops: HopResult[];
+}
+
+export interface BlockResult extends Figures {
+  type: 'block';
+  flow: string;
+  /** The first block that the result covers. */
+  block: number;
+  /** How many it covers: more than one after a missed turn or read. */
+  blocks: number;
+  start: string;
+  periodNs: number;
+  status: 'ok' | 'unmeasurable';
+  /** Why it is unmeasurable. */
+  reason: string | null;
+  /** Why an `ok` result lacks a figure that it would usually have. */
+  notes?: string[];
+  gaps: Gaps | null;
+  /** With `placement: both`: the service Flow-ID's figures. The others are the transport one's. */
+  service?: Figures;
+}
