@@ -71,7 +71,7 @@ export interface SessionPlan {
   peer: Peer;
 }
 
-export type BatchMessage = 'time-buckets' | 'multi-packet-delay' | 'average-delay';
+export type BatchMessageType = 'time-buckets' | 'multi-packet-delay' | 'average-delay';
 
 export interface QueriedFlow {
   name: string;
@@ -86,7 +86,7 @@ export interface QueriedFlow {
   fec: string;
   /** The finite bounds of the time buckets. */
   bucketsNs: bigint[];
-  messages: BatchMessage[];
+  messages: BatchMessageType[];
   sampled: boolean;
   /** Whether responses can come back in band. If not, they come over UDP. */
   bidirectional: boolean;
