@@ -25,7 +25,7 @@ export const UNIMPAIRED: Impairment = {
 };
 
 /** Only the keys that the entry names. */
-export function impairmentOf(spec: Omit<ImpairmentSpec, 'from' | 'to' | 'at'>): Partial<Impairment> {
+export function impairmentOf(spec: Omit<ImpairmentSpec, 'from' | 'to' | 'port' | 'at'>): Partial<Impairment> {
   return {
     ...(spec.delay !== undefined && { delayNs: durationNs(spec.delay) }),
     ...(spec.jitter !== undefined && { jitterNs: durationNs(spec.jitter) }),

@@ -21,6 +21,7 @@ export const ImpairmentSchema = Fields(
   {
     from: Name('The node that sends.'),
     to: Name('The node that receives.'),
+    port: Optional(Whole(0, 510, "The sender's port, to pick one of several links between the two.")),
     delay: Optional(Duration('Added to every packet.', { max: '1h' })),
     jitter: Optional(
       Duration('The most by which the delay varies either way. Close packets can swap.', { max: '1h' }),

@@ -1,13 +1,12 @@
+import { hasPorts, TRANSPORT_OCTETS } from '../../control/plan/lab-check.ts';
 import { IPV4_HEADER_OCTETS, IPV6_HEADER_OCTETS, ipVersion } from '../capture/framing.ts';
 
-export const PROTOCOL = { icmp: 1, tcp: 6, udp: 17, icmpv6: 58, sctp: 132 } as const;
+export const PROTOCOL = { icmp: 1, tcp: 6, udp: 17, icmpv6: 58 } as const;
 
 const TTL = 64;
 const IPV6_FRAGMENT = 44;
 const IPV6_AUTHENTICATION = 51;
 const IPV6_OPTION_HEADERS = [0, 43, 60];
-const PROTOCOLS_WITH_PORTS: number[] = [PROTOCOL.tcp, PROTOCOL.udp, PROTOCOL.sctp];
-const TRANSPORT_OCTETS: Record<number, number> = { 1: 8, 6: 20, 17: 8, 58: 8, 132: 12 };
 const CHECKSUM_AT: Record<number, number> = { 1: 2, 6: 16, 17: 6, 58: 2 };
 
 /** What a flow can match in a packet. Addresses are 4 or 16 octets. */
@@ -21,14 +20,8 @@ export interface Header {
   dscp: number;
 }
 
-export const hasPorts = (protocol: number): boolean => PROTOCOLS_WITH_PORTS.includes(protocol);
-
 const ipHeaderOctets = ({ src }: Header): number =>
   src.length === 4 ? IPV4_HEADER_OCTETS : IPV6_HEADER_OCTETS;
-
-export function smallestOctets(header: Header): number {
-  return ipHeaderOctets(header) + (TRANSPORT_OCTETS[header.protocol] ?? 0);
-}
 
 /** RFC 1071. */
 function checksum(bytes: Buffer, from: number, to: number, initial = 0): number {
@@ -63,7 +56,7 @@ function writeTransport(packet: Buffer, header: Header): void {
   const checksumAt = CHECKSUM_AT[protocol];
   if (checksumAt === undefined) return;
   // The addresses of the pseudo-header lie just before the transport header, and the payload is zeros.
-  const end = smallestOctets(header);
+  const end = at + (TRANSPORT_OCTETS[protocol] ?? 0);
   const sum =
     protocol === PROTOCOL.icmp
       ? checksum(packet, at, end)

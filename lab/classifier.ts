@@ -1,0 +1,99 @@
+import ipaddr from 'ipaddr.js';
+import type { Flow, Host, Match, Network, Path } from '../control/plan/network.ts';
+import type { Header } from './traffic/ip.ts';
+
+/** What the network file says should become of a packet. It shares no code with the planner or the P4. */
+export interface Fate {
+  /** Whether it has a way to some host. */
+  routed: boolean;
+  flow: string | null;
+}
+
+type Prefix = [ipaddr.IPv4 | ipaddr.IPv6, number];
+
+function within(address: Buffer, [network, length]: Prefix): boolean {
+  const parsed = ipaddr.fromByteArray([...address]);
+  return parsed.kind() === network.kind() && parsed.match(network, length);
+}
+
+function inRange(port: number | null, range?: [number, number]): boolean {
+  return !range || (port !== null && port >= range[0] && port <= range[1]);
+}
+
+function matches(match: Match, header: Header): boolean {
+  return (
+    (match.protocol ?? header.protocol) === header.protocol &&
+    (match.dscp ?? header.dscp) === header.dscp &&
+    inRange(header.srcPort, match.srcPort) &&
+    inRange(header.dstPort, match.dstPort) &&
+    (!match.src || within(header.src, ipaddr.parseCIDR(match.src))) &&
+    (!match.dst || within(header.dst, ipaddr.parseCIDR(match.dst)))
+  );
+}
+
+/** Flows are filed under a port that they name exactly, so that thousands of them stay quick to search. */
+function shelfOf({ path, match: { srcPort, dstPort } }: Flow): string {
+  if (srcPort && srcPort[0] === srcPort[1]) return `src ${srcPort[0]} ${path.name}`;
+  if (dstPort && dstPort[0] === dstPort[1]) return `dst ${dstPort[0]} ${path.name}`;
+  return `any ${path.name}`;
+}
+
+interface Route {
+  prefix: Prefix;
+  /** Null for a host on the same node. */
+  path: Path | null;
+}
+
+export class Classifier {
+  readonly #network: Network;
+  readonly #shelves = new Map<string, Flow[]>();
+  readonly #routes = new Map<string, Route[]>();
+  readonly #pseudowires = new Map<string, Path>();
+
+  constructor(network: Network) {
+    this.#network = network;
+    for (const flow of network.flows.values()) {
+      const shelf = this.#shelves.get(shelfOf(flow));
+      if (shelf) shelf.push(flow);
+      else this.#shelves.set(shelfOf(flow), [flow]);
+    }
+    for (const path of network.paths.values()) {
+      if (path.service.kind === 'pseudowire') this.#pseudowires.set(path.service.from.name, path);
+    }
+  }
+
+  fateOf(sender: Host, header: Header): Fate {
+    const pseudowire = this.#pseudowires.get(sender.name);
+    const route = pseudowire
+      ? { path: pseudowire }
+      : this.#routesOf(sender).find(({ prefix }) => within(header.dst, prefix));
+    if (!route?.path) return { routed: route !== undefined, flow: null };
+
+    let best: Flow | undefined;
+    for (const shelf of [`src ${header.srcPort}`, `dst ${header.dstPort}`, 'any']) {
+      for (const flow of this.#shelves.get(`${shelf} ${route.path.name}`) ?? []) {
+        if ((!best || flow.rank > best.rank) && matches(flow.match, header)) best = flow;
+      }
+    }
+    return { routed: true, flow: best?.name ?? null };
+  }
+
+  /** Longest prefix first. */
+  #routesOf(sender: Host): Route[] {
+    const known = this.#routes.get(sender.name);
+    if (known) return known;
+    const routes: Route[] = [];
+    for (const host of this.#network.nodes.get(sender.at.node)?.hosts ?? []) {
+      if (host.vpn !== sender.vpn) continue;
+      for (const { subnet } of host.addresses) routes.push({ prefix: ipaddr.parseCIDR(subnet), path: null });
+    }
+    for (const path of this.#network.paths.values()) {
+      const vpn = path.service.kind === 'vpn' ? path.service.vpn : undefined;
+      if (path.ingress !== sender.at.node || vpn !== sender.vpn) continue;
+      for (const prefix of path.prefixes) routes.push({ prefix: ipaddr.parseCIDR(prefix), path });
+    }
+    routes.sort((a, b) => b.prefix[1] - a.prefix[1]);
+    this.#routes.set(sender.name, routes);
+    return routes;
+  }
+}

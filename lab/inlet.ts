@@ -1,0 +1,94 @@
+import { type Cancel, type Clock, SECOND_NS } from '../control/base/clock.ts';
+
+/** BMv2 drops what finds 64 frames waiting at an egress port, and the controller may add 48 of its own. */
+const WINDOW = 16;
+/** A frame that has not come out after this long was dropped by the program. */
+const PATIENCE_NS = SECOND_NS;
+const CROWDED = 64;
+const CAPACITY = 16_384;
+
+export interface InletOptions {
+  clock: Clock;
+  send(port: number, frame: Buffer): void;
+  /** The same value for a frame going in and coming out; nothing for one that is not expected out. */
+  identify(frame: Buffer): object | undefined;
+}
+
+/**
+ * Feeds a switch no faster than it forwards. A frame lost in a switch's queue would be a real loss that no
+ * link caused, and so missing from `truth`.
+ */
+export class Inlet {
+  readonly #options: InletOptions;
+  readonly #waiting: { port: number; frame: Buffer }[] = [];
+  #inside: { identity: object; sentNs: bigint }[] = [];
+  #held = false;
+  #swallowing = false;
+  #cancel: Cancel | null = null;
+
+  constructor(options: InletOptions) {
+    this.#options = options;
+  }
+
+  get crowded(): boolean {
+    return this.#waiting.length >= CROWDED;
+  }
+
+  /** Whether frames come out again, so that waiting for this switch is of some use. */
+  get forwarding(): boolean {
+    return !this.#held && !this.#swallowing;
+  }
+
+  /** False if there is no room even to wait. */
+  offer(port: number, frame: Buffer): boolean {
+    if (this.#waiting.length >= CAPACITY) return false;
+    this.#waiting.push({ port, frame });
+    this.#feed();
+    return true;
+  }
+
+  cameOut(frame: Buffer): void {
+    const identity = this.#options.identify(frame);
+    const at = this.#inside.findIndex((each) => each.identity === identity);
+    if (at < 0) return;
+    this.#inside.splice(at, 1);
+    this.#swallowing = false;
+    this.#feed();
+  }
+
+  hold(): void {
+    this.#held = true;
+    this.#cancel?.();
+    this.#cancel = null;
+  }
+
+  release(): void {
+    this.#held = false;
+    for (const each of this.#inside) each.sentNs = this.#options.clock.monotonicNs();
+    this.#feed();
+  }
+
+  #feed(): void {
+    if (this.#held) return;
+    const { clock, send, identify } = this.#options;
+    while (this.#inside.length < WINDOW) {
+      const next = this.#waiting.shift();
+      if (!next) break;
+      const identity = identify(next.frame);
+      if (identity) this.#inside.push({ identity, sentNs: clock.monotonicNs() });
+      send(next.port, next.frame);
+    }
+    const oldest = this.#inside[0];
+    if (!oldest) return;
+    this.#cancel ??= clock.after(oldest.sentNs + PATIENCE_NS - clock.monotonicNs(), () => this.#giveUp());
+  }
+
+  #giveUp(): void {
+    const nowNs = this.#options.clock.monotonicNs();
+    const recent = this.#inside.filter(({ sentNs }) => nowNs - sentNs < PATIENCE_NS);
+    if (recent.length < this.#inside.length) this.#swallowing = true;
+    this.#inside = recent;
+    this.#cancel = null;
+    this.#feed();
+  }
+}
