@@ -28,30 +28,34 @@ export interface BatchReading {
   gaps: GapReading | null;
 }
 
-/** One colour of one flow at one point. */
+/** A delay batch of an sfl flow, with its SFL's cumulative packets once it had ended. */
+export interface DelayReading {
+  packets: bigint;
+  batch: BatchReading | null;
+}
+
+/** One colour of one flow at one point. On an sfl flow the counters include the colour's delay SFL. */
 export interface Reading {
-  /** The flow's key, which changes whenever its cells do. */
-  flow: string;
-  /** An index into the flow's points. */
-  point: number;
-  /** Readings of different epochs cannot be compared: the counters started again in between. */
-  epoch: number;
+  /** `FlowPlan.id`. */
+  id: number;
+  /** Set when the ingress read the egress over the wire. Its counters wrap at `bits`. */
+  far?: { epoch: number; bits: 32 | 64 };
   packets: bigint;
   octets: bigint | null;
-  /** Set when the far end's counters wrap at 32 bits. */
-  narrow?: true;
   /** The counters were read between these two moments, counted like a batch's times. */
   readFromNs: number;
   readUntilNs: number;
-  /** The latest batch, which is an old one if the flow was idle. Null if there is none. */
+  /** The latest batch, which is an old one if the flow was idle. */
   batch: BatchReading | null;
-  /** On an sfl flow, the block's delay batches in order; null for one that was not read. */
-  delayBatches?: (BatchReading | null)[];
+  /** On an sfl flow, the block's delay batches in order; null for an earlier one that was not read. */
+  delayBatches?: (DelayReading | null)[];
 }
 
-/** A run of readings from one agent, all of one block. */
+/** A run of readings from one agent, all of one block. With none, it still tells the epoch. */
 export interface Sample {
   node: string;
+  /** Readings of different epochs cannot be compared: the switch's counters started again in between. */
+  epoch: number;
   /**
    * `block`: read after the block's turn and before its colour came back.
    * `opening`: read before the flow's classifier was installed, or when the agent started.

@@ -46,19 +46,9 @@ export interface HopResult {
   branches?: { node: string; packets: number | null }[];
 }
 
-/** What one Flow-ID, or one set of SFLs, showed. */
-export interface Figures {
-  tx: Count | null;
-  rx: Count | null;
-  /** Never negative. Null exactly when the block is unmeasurable. */
-  lost: Count | null;
-  delay: Delay;
-  /** In path order. An edge-to-edge flow has one hop, from ingress to egress. */
-  hops: HopResult[];
-}
-
-export interface BlockResult extends Figures {
+export interface BlockResult {
   type: 'block';
+  /** With `placement: both`, the service Flow-ID has results of its own, as `NAME/service`. */
   flow: string;
   /** The first block that the result covers. */
   block: number;
@@ -71,7 +61,12 @@ export interface BlockResult extends Figures {
   reason: string | null;
   /** Why an `ok` result lacks a figure that it would usually have. */
   notes?: string[];
+  tx: Count | null;
+  rx: Count | null;
+  /** Never negative. Null exactly when the block is unmeasurable. */
+  lost: Count | null;
+  delay: Delay;
   gaps: Gaps | null;
-  /** With `placement: both`: the service Flow-ID's figures. The others are the transport one's. */
-  service?: Figures;
+  /** In path order. An edge-to-edge flow has one hop, from ingress to egress. */
+  hops: HopResult[];
 }

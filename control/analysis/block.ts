@@ -1,0 +1,179 @@
+/** Turns the rounds that end a span of blocks into its result. */
+import type { BatchReading } from '../agent/samples.ts';
+import type { FlowPlan } from '../plan/plan.ts';
+import {
+  add,
+  type Baseline,
+  type Counters,
+  increases,
+  lossOver,
+  type Observation,
+  type Round,
+  total,
+} from './counters.ts';
+import type { Layout, Stretch } from './layout.ts';
+import type { BlockResult, Count, Delay, HopResult } from './results.ts';
+import { delayBetween, difference, gapsOf, markedTimeNs, NO_DELAY } from './timing.ts';
+
+export interface Span {
+  first: number;
+  last: number;
+  /** One for each colour that the span holds. None if the flow could not be read at all. */
+  parts: { baseline: Baseline; round: Round }[];
+  /** Why the rounds cannot be trusted. */
+  flaw: string | null;
+}
+
+/** For each point, the batches that hold exactly the packets it counted; null where they were not kept whole. */
+type Batches = ((BatchReading | null)[] | null)[];
+
+function lossBatch(point: Observation | undefined, count: Count | null): BatchReading[] | null {
+  if (count?.packets === 0) return [];
+  const batch = point?.reading.batch;
+  return batch && batch.packets === count?.packets ? [batch] : null;
+}
+
+/** An empty delay batch keeps its place in the list as null, so that the two edges' lists line up. */
+function delayBatches(before: Counters | null | undefined, point: Observation | undefined): Batches[number] {
+  if (!before || !point) return null;
+  const batches: (BatchReading | null)[] = [];
+  let packets = before.delayPackets;
+  for (const read of point.reading.delayBatches ?? []) {
+    if (!read) return null;
+    const count = Number(BigInt.asUintN(point.reading.far?.bits ?? 64, read.packets - packets));
+    if (count > 0 && read.batch?.packets !== count) return null;
+    batches.push(count > 0 ? read.batch : null);
+    packets = read.packets;
+  }
+  return batches;
+}
+
+function gather(batches: Batches, points: readonly number[]): BatchReading[] | null {
+  const found: BatchReading[] = [];
+  for (const point of points) {
+    const list = batches[point];
+    if (!list) return null;
+    for (const batch of list) if (batch) found.push(batch);
+  }
+  return found;
+}
+
+/** With no D bit, the first packet of a delay batch that lost none stands in (RFC 9341 §3.2.1). */
+function firstPacketDelayNs(batches: Batches, { from, to }: Stretch): number | null {
+  const received = batches[to[0] as number] ?? [];
+  for (const [index, sent] of (batches[from[0] as number] ?? []).entries()) {
+    const arrived = received[index];
+    if (sent && arrived?.packets === sent.packets) return difference(sent.firstNs, arrived.firstNs);
+  }
+  return null;
+}
+
+function delayOver(flow: FlowPlan, batches: Batches, stretch: Stretch): Delay {
+  const from = gather(batches, stretch.from);
+  const to = gather(batches, stretch.to);
+  if (!from || !to) return NO_DELAY;
+  const markedNs =
+    difference(markedTimeNs(from), markedTimeNs(to)) ??
+    (flow.marking === 'sfl' ? firstPacketDelayNs(batches, stretch) : null);
+  return delayBetween(from, to, markedNs);
+}
+
+function hopOf(
+  layout: Layout,
+  counts: (Count | null)[],
+  hop: Stretch,
+  lost: Count | null,
+  delay: Delay,
+): HopResult {
+  const result = { from: hop.fromName, to: hop.toName, tx: total(counts, hop.from), lost, delay };
+  if (hop.from.length === 1 && hop.to.length === 1) return result;
+  const branches = [hop.from, hop.to]
+    .flatMap((side) => (side.length > 1 ? side : []))
+    .map((point) => ({ node: layout.nodes[point] as string, packets: counts[point]?.packets ?? null }));
+  return { ...result, branches };
+}
+
+/** Why a point has no count for the span. */
+function whyUncounted(layout: Layout, { parts }: Span, point: number): string {
+  const node = layout.nodes[point];
+  if (parts.some(({ round }) => !round.points[point])) return `${node} could not be read`;
+  if (parts.some(({ baseline }) => !baseline.points[point])) return `${node} had not been read before`;
+  return `the counters of ${node} started again, as they do when a switch restarts`;
+}
+
+function countsOf(layout: Layout, { parts }: Span): (Count | null)[] {
+  const [one, other] = parts.map(({ baseline, round }) => increases(baseline.points, round));
+  if (!one) return layout.nodes.map(() => null);
+  return other ? one.map((count, point) => add(count, other[point] ?? null)) : one;
+}
+
+function reasonOf(layout: Layout, span: Span, counts: (Count | null)[]): string | null {
+  const uncounted = (point: number): boolean => !counts[point];
+  const edge = layout.edges.from.find(uncounted) ?? layout.edges.to.find(uncounted);
+  if (edge !== undefined && span.parts.length > 0) return whyUncounted(layout, span, edge);
+  return span.flaw ?? span.parts.find(({ baseline }) => baseline.flaw)?.baseline.flaw ?? null;
+}
+
+function batchesOf(flow: FlowPlan, { parts }: Span, counts: (Count | null)[]): Batches {
+  const [part] = parts;
+  if (!part || parts.length > 1) return [];
+  return part.round.points.map((point, index) => {
+    if (!counts[index]) return null;
+    return flow.marking === 'sfl'
+      ? delayBatches(part.baseline.points[index], point)
+      : lossBatch(point, counts[index]);
+  });
+}
+
+function notesOf(layout: Layout, span: Span, counts: (Count | null)[], batches: Batches): string[] {
+  if (span.parts.length > 1)
+    return ['a turn or a read was missed, so there is no delay and there are no gaps'];
+  const notes = layout.nodes.flatMap((node, point) => {
+    if (!counts[point]) return whyUncounted(layout, span, point);
+    return batches[point] ? [] : `the arrival times at ${node} are not known for the whole block`;
+  });
+  if (layout.edges.to.length > 1)
+    notes.push('the flow ends at several nodes, so it has no one series of gaps');
+  return notes;
+}
+
+let lastStart = { startNs: -1n, text: '' };
+
+/** Thousands of flows in a row ask for the same time. */
+function startText(startNs: bigint): string {
+  if (startNs !== lastStart.startNs) {
+    lastStart = { startNs, text: new Date(Number(startNs / 1_000_000n)).toISOString() };
+  }
+  return lastStart.text;
+}
+
+export function blockResult(flow: FlowPlan, layout: Layout, span: Span): BlockResult {
+  const { edges } = layout;
+  const counts = countsOf(layout, span);
+  const reason = reasonOf(layout, span, counts);
+  const ok = reason === null;
+  const batches = ok ? batchesOf(flow, span, counts) : [];
+  const arrivals = edges.to.length === 1 ? gather(batches, edges.to) : null;
+  const delay = delayOver(flow, batches, edges);
+  const notes = ok ? notesOf(layout, span, counts, batches) : [];
+  return {
+    type: 'block',
+    flow: flow.name,
+    block: span.first,
+    blocks: span.last - span.first + 1,
+    start: startText(BigInt(span.first) * flow.periodNs),
+    periodNs: Number(flow.periodNs),
+    status: ok ? 'ok' : 'unmeasurable',
+    reason,
+    tx: total(counts, edges.from),
+    rx: total(counts, edges.to),
+    lost: ok ? lossOver(counts, edges) : null,
+    delay,
+    gaps: arrivals && gapsOf(arrivals, flow.bucketsNs),
+    hops: layout.hops.map((hop) => {
+      const hopDelay = hop === edges ? delay : delayOver(flow, batches, hop);
+      return hopOf(layout, counts, hop, ok ? lossOver(counts, hop) : null, hopDelay);
+    }),
+    ...(notes.length > 0 && { notes }),
+  };
+}

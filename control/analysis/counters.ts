@@ -1,0 +1,81 @@
+import type { Reading } from '../agent/samples.ts';
+import type { Count } from './results.ts';
+
+/** One colour's cumulative counters at one point. */
+export interface Counters {
+  epoch: number;
+  packets: bigint;
+  octets: bigint | null;
+  /** Those of the colour's delay SFL alone. */
+  delayPackets: bigint;
+}
+
+export interface Observation extends Counters {
+  reading: Reading;
+}
+
+/** One colour of a flow, read once at each point that has answered so far. */
+export interface Round {
+  block: number;
+  points: (Observation | undefined)[];
+  /** When, on the collector's monotonic clock, it was begun. */
+  begunNs: bigint;
+  /** Known to count the same packets at every point, but for those lost. */
+  settled?: true;
+}
+
+/** Where the last result left one colour. */
+export interface Baseline {
+  points: (Counters | null)[];
+  /** Why the points may not have counted the same packets, which spoils the next difference. */
+  flaw: string | null;
+}
+
+export function observe(reading: Reading, epoch: number): Observation {
+  const { packets, octets } = reading;
+  return { epoch, packets, octets, delayPackets: reading.delayBatches?.at(-1)?.packets ?? 0n, reading };
+}
+
+export function baselineOf(round: Round, flaw: string | null): Baseline {
+  const points = round.points.map((point) =>
+    point
+      ? { epoch: point.epoch, packets: point.packets, octets: point.octets, delayPackets: point.delayPackets }
+      : null,
+  );
+  return { points, flaw };
+}
+
+/** What a point counted since `before`, or null if its counters started again or were not read. */
+export function increase(before: Counters | null | undefined, now: Observation | undefined): Count | null {
+  if (!before || !now || before.epoch !== now.epoch) return null;
+  const narrow = now.reading.far?.bits === 32;
+  const packets = narrow ? BigInt.asUintN(32, now.packets - before.packets) : now.packets - before.packets;
+  if (packets < 0n) return null;
+  // 32 bits of octets can wrap unseen within a block (RFC 6374 §2.2).
+  const known = now.octets !== null && before.octets !== null && (!narrow || packets < 2n ** 16n);
+  const octets = known ? BigInt.asUintN(narrow ? 32 : 64, (now.octets ?? 0n) - (before.octets ?? 0n)) : null;
+  return { packets: Number(packets), octets: octets === null ? null : Number(octets) };
+}
+
+export function increases(before: readonly (Counters | null | undefined)[], round: Round): (Count | null)[] {
+  return round.points.map((point, index) => increase(before[index], point));
+}
+
+export function add(a: Count | null, b: Count | null, sign: 1 | -1 = 1): Count | null {
+  if (!a || !b) return null;
+  const octets = a.octets === null || b.octets === null ? null : a.octets + sign * b.octets;
+  return { packets: a.packets + sign * b.packets, octets };
+}
+
+export function total(counts: readonly (Count | null)[], points: readonly number[]): Count | null {
+  let sum = counts[points[0] ?? -1] ?? null;
+  for (let at = 1; at < points.length; at++) sum = add(sum, counts[points[at] as number] ?? null);
+  return sum;
+}
+
+export function lossOver(
+  counts: readonly (Count | null)[],
+  stretch: { from: number[]; to: number[] },
+): Count | null {
+  return add(total(counts, stretch.from), total(counts, stretch.to), -1);
+}

@@ -1,0 +1,279 @@
+import type { Sample } from '../agent/samples.ts';
+import type { FlowPlan } from '../plan/plan.ts';
+import { blockResult, type Span } from './block.ts';
+import type { Progress } from './checkpoint.ts';
+import { type Baseline, baselineOf, type Observation, type Round } from './counters.ts';
+import type { Layout } from './layout.ts';
+import type { BlockResult } from './results.ts';
+import { isAtRest, isSending, judge, type Verdict } from './verdict.ts';
+
+/** What the series of one name share, since a flow that is changed or made again gets a new series. */
+export interface Ledger {
+  reportedUntilMs: number;
+  /** Oldest first. Only the first may report. */
+  series: Series[];
+}
+
+export interface Limits {
+  nowNs: bigint;
+  /** How many rounds may wait. Dropping the oldest costs resolution, never packets. */
+  rounds: number;
+}
+
+/** Flawed rounds are merged in the hope of a sound one, which makes the whole span exact; but only so many. */
+const FLAWED_ROUNDS_MERGED = 4;
+/** How long the edges wait for a silent transit node before reporting without it. */
+const PATIENCE = { periods: 5n, leastNs: 10_000_000_000n };
+
+const UNREAD: Baseline = { points: [], flaw: 'the flow had not been read before' };
+const NOT_AT_REST = 'measuring began while packets were on their way';
+
+/** The readings of one flow, and the results they add up to. */
+export class Series {
+  flow: FlowPlan;
+  readonly layout: Layout;
+  readonly #ledger: Ledger;
+  readonly #periodNs: number;
+  #through: number | null;
+  #baselines: (Baseline | null)[];
+  /** In order of block. */
+  #rounds: Round[] = [];
+  /** By colour. */
+  #opening: (Round | undefined)[] = [];
+  #closing: (Round | undefined)[] = [];
+  /** Whether `progress` has changed since this was last cleared. */
+  changed = false;
+
+  constructor(flow: FlowPlan, layout: Layout, ledger: Ledger, progress?: Progress) {
+    this.flow = flow;
+    this.layout = layout;
+    this.#ledger = ledger;
+    this.#periodNs = Number(flow.periodNs);
+    this.#through = progress?.through ?? null;
+    this.#baselines = progress?.baselines ?? [null, null];
+  }
+
+  get progress(): Progress {
+    const { reportedUntilMs } = this.#ledger;
+    return { name: this.flow.name, reportedUntilMs, through: this.#through, baselines: this.#baselines };
+  }
+
+  /** The nodes that the newest round still lacks, once more rounds wait than a loss would explain. */
+  get awaited(): string[] {
+    if (this.#rounds.length < 4) return [];
+    const recent = this.#rounds.slice(-3);
+    return this.layout.nodes.filter((_, point) => recent.every((round) => !round.points[point]));
+  }
+
+  take({ kind, block }: Sample, point: number, observation: Observation, limits: Limits): BlockResult[] {
+    const begin = (): Round => ({
+      block,
+      points: this.layout.nodes.map(() => undefined),
+      begunNs: limits.nowNs,
+    });
+    const colour = block % 2;
+    if (kind === 'opening') {
+      if (this.#baselines[colour]) return [];
+      this.#opening[colour] ??= begin();
+      this.#open(this.#opening[colour], block, point, observation);
+      return [];
+    }
+    if (kind === 'closing') {
+      if ((this.#closing[colour]?.block ?? -1) < block) this.#closing[colour] = begin();
+      const round = this.#closing[colour] as Round;
+      if (round.block === block) round.points[point] = observation;
+      return [];
+    }
+    if (this.#through !== null && block <= this.#through) return [];
+    const round = this.#rounds.findLast((other) => other.block === block) ?? this.#insert(begin());
+    round.points[point] ??= observation;
+    if (this.#rounds.length > limits.rounds) this.#rounds.shift();
+    return this.#hasEdges(round) ? this.#advance(limits, false) : [];
+  }
+
+  /** Whether reading the closing rounds again could help: they are incomplete, or packets were still arriving. */
+  get unsettled(): boolean {
+    return [this.#closing[0], this.#closing[1]].some((round) => {
+      if (!round || !round.points.every(Boolean)) return true;
+      return !isAtRest(this.layout, round, this.#periodNs) && !isSending(this.layout, round, this.#periodNs);
+    });
+  }
+
+  /** Reports all that the closing rounds allow. Unless the flow has `ended`, the rest is left for later. */
+  close(limits: Limits, ended: boolean): BlockResult[] {
+    const closing = this.#closing.filter((round): round is Round => !!round && this.#hasEdges(round));
+    this.#closing = [];
+    const usable = closing.filter((round) => isAtRest(this.layout, round, this.#periodNs));
+    for (const round of usable) {
+      if (this.#through !== null && round.block <= this.#through) continue;
+      round.settled = true;
+      this.#rounds = this.#rounds.filter(({ block }) => block !== round.block);
+      this.#insert(round);
+    }
+    const results = this.#advance(limits, true);
+    const current = Math.max(...closing.map(({ block }) => block));
+    if (ended) return [...results, ...this.#remainder(closing, usable.length === 2)];
+    // The current block goes on. What else it marks joins the next result.
+    if (closing.length === 2 && this.#through === current) this.#through = current - 1;
+    return results;
+  }
+
+  #open(round: Round, block: number, point: number, observation: Observation): void {
+    // Points may open in different blocks, but their times must have one origin to be compared.
+    round.points[point] ??= shifted(observation, (block - round.block) * this.#periodNs);
+    if (point === this.layout.edges.from[0] && this.#rounds.length === 0) {
+      this.#through = Math.max(this.#through ?? -1, block - 1);
+    }
+    if (!round.points.every(Boolean)) return;
+    const flaw = isAtRest(this.layout, round, this.#periodNs) ? null : NOT_AT_REST;
+    this.#baselines[block % 2] = baselineOf(round, flaw);
+    this.#opening[block % 2] = undefined;
+    this.changed = true;
+  }
+
+  #insert(round: Round): Round {
+    this.#rounds.splice(this.#rounds.findLastIndex(({ block }) => block < round.block) + 1, 0, round);
+    return round;
+  }
+
+  #hasEdges({ points }: Round): boolean {
+    const { from, to } = this.layout.edges;
+    return from.every((point) => points[point]) && to.every((point) => points[point]);
+  }
+
+  /** A node that has reported a later round has missed this one for good, and merging keeps its hops exact. */
+  #isComplete(round: Round, limits: Limits, last: boolean): boolean {
+    if (round.points.every(Boolean)) return true;
+    if (!this.#hasEdges(round)) return false;
+    const waitedNs = limits.nowNs - round.begunNs;
+    const impatient = waitedNs >= PATIENCE.leastNs && waitedNs >= PATIENCE.periods * this.flow.periodNs;
+    if (!impatient && !last && this.#rounds.length < limits.rounds) return false;
+    const later = this.#rounds.filter(({ block }) => block > round.block);
+    return round.points.every((point, index) => point || later.every(({ points }) => !points[index]));
+  }
+
+  #baseline(block: number): Baseline {
+    const opening = this.#opening[block % 2];
+    const known = this.#baselines[block % 2];
+    if (known || !opening || !this.#hasEdges(opening)) return known ?? UNREAD;
+    return baselineOf(opening, isAtRest(this.layout, opening, this.#periodNs) ? null : NOT_AT_REST);
+  }
+
+  get #firstUnreported(): number {
+    const free = Math.ceil(this.#ledger.reportedUntilMs / (this.#periodNs / 1e6));
+    return Math.max((this.#through ?? -1) + 1, free);
+  }
+
+  #advance(limits: Limits, last: boolean): BlockResult[] {
+    const results: BlockResult[] = [];
+    if (this.#ledger.series[0] !== this) return results;
+    for (let result = this.#cut(limits, last); result; result = this.#cut(limits, last)) results.push(result);
+    return results;
+  }
+
+  /** Reports up to the earliest block at which both colours are accounted for. */
+  #cut(limits: Limits, last: boolean): BlockResult | undefined {
+    const rounds = this.#rounds.filter((round) => this.#isComplete(round, limits, last));
+    let previous: { round: Round; verdict: Verdict } | undefined;
+    let flawed = 0;
+    for (const round of rounds) {
+      this.#through ??= round.block - 1;
+      const next = this.#rounds.find(
+        (other) =>
+          other.block > round.block && (other.block - round.block) % 2 === 0 && this.#hasEdges(other),
+      );
+      const verdict = judge(this.layout, this.#periodNs, {
+        baseline: this.#baseline(round.block),
+        round,
+        next,
+        last,
+      });
+      if (verdict === 'undecided') return undefined;
+      if (verdict !== 'sound') flawed++;
+
+      const current = { round, verdict };
+      const alone = round.block === this.#through + 1;
+      const ends = alone ? [current] : previous?.round.block === round.block - 1 ? [previous, current] : [];
+      previous = current;
+      if (ends.length === 0 || round.block < this.#firstUnreported) continue;
+      const sound = ends.every((end) => end.verdict === 'sound');
+      const hopeless = ends.some((end) => this.#baseline(end.round.block).flaw !== null);
+      if (sound || hopeless || flawed >= FLAWED_ROUNDS_MERGED) return this.#report(ends);
+    }
+    return undefined;
+  }
+
+  #report(ends: { round: Round; verdict: Verdict }[]): BlockResult {
+    const flaws = ends.map(({ verdict }) => (typeof verdict === 'object' ? verdict.flaw : null));
+    const parts = ends.map(({ round }) => ({ baseline: this.#baseline(round.block), round }));
+    const last = Math.max(...ends.map(({ round }) => round.block));
+    const result = this.#result({
+      first: this.#firstUnreported,
+      last,
+      parts,
+      flaw: flaws.find(Boolean) ?? null,
+    });
+    for (const [index, { round }] of ends.entries()) {
+      this.#baselines[round.block % 2] = baselineOf(round, flaws[index] ?? null);
+      this.#opening[round.block % 2] = undefined;
+    }
+    this.#rounds = this.#rounds.filter(({ block }) => block > last);
+    return result;
+  }
+
+  #result(span: Span): BlockResult {
+    this.#through = span.last;
+    this.#ledger.reportedUntilMs = (span.last + 1) * (this.#periodNs / 1e6);
+    this.changed = true;
+    return blockResult(this.flow, this.layout, span);
+  }
+
+  /** Whatever a removed flow counted that no result holds yet. */
+  #remainder(closing: Round[], atRest: boolean): BlockResult[] {
+    const first = this.#firstUnreported;
+    const last = Math.max(first, ...[...closing, ...this.#rounds].map(({ block }) => block));
+    if (closing.length < 2) {
+      if (this.#through === null) return [];
+      return [
+        this.#result({
+          first,
+          last,
+          parts: [],
+          flaw: 'the flow was removed and could not be read a last time',
+        }),
+      ];
+    }
+    const parts = closing.map((round) => ({ baseline: this.#baseline(round.block), round }));
+    const flaws = parts.map((part) =>
+      judge(this.layout, this.#periodNs, { ...part, next: undefined, last: true }),
+    );
+    const flaw =
+      flaws.find((verdict) => typeof verdict === 'object')?.flaw ??
+      (atRest ? null : 'the flow was removed while packets were on their way');
+    const span = { first, last, parts, flaw };
+    const { tx, rx } = blockResult(this.flow, this.layout, span);
+    return tx?.packets === 0 && rx?.packets === 0 ? [] : [this.#result(span)];
+  }
+}
+
+/** The same observation with the times that show whether a flow is at rest counted from `byNs` earlier. */
+function shifted(observation: Observation, byNs: number): Observation {
+  if (byNs === 0) return observation;
+  const { reading } = observation;
+  const lastNs = Math.max(
+    reading.batch?.lastNs ?? -Infinity,
+    reading.delayBatches?.at(-1)?.batch?.lastNs ?? -Infinity,
+  );
+  const batch = reading.batch ?? reading.delayBatches?.at(-1)?.batch;
+  return {
+    ...observation,
+    reading: {
+      id: reading.id,
+      packets: reading.packets,
+      octets: reading.octets,
+      readFromNs: reading.readFromNs + byNs,
+      readUntilNs: reading.readUntilNs + byNs,
+      batch: batch ? { ...batch, markedNs: null, lastNs: lastNs + byNs } : null,
+    },
+  };
+}

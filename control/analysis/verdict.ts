@@ -1,0 +1,137 @@
+/**
+ * A difference of counters is a loss only if every packet that the ingress counted had arrived, or never
+ * will, when the other points were read (RFC 9341 §5). This file decides whether that is so.
+ */
+import type { Reading } from '../agent/samples.ts';
+import { type Baseline, increases, lossOver, type Round } from './counters.ts';
+import type { Layout } from './layout.ts';
+import type { Count } from './results.ts';
+
+export type Verdict = 'sound' | 'undecided' | { flaw: string };
+
+/** A packet that is this late is lost, whatever comes of it: there is no need to wait for more evidence. */
+const LONGEST_DELAY_NS = 4e9;
+const LONGEST_MARGIN_NS = 400e6;
+
+const late = (node: string | undefined): { flaw: string } => ({
+  flaw: `packets were still on their way to ${node} when it was read; the period must exceed twice the delay`,
+});
+
+function lastArrivalNs({ batch, delayBatches }: Reading): number {
+  return Math.max(batch?.lastNs ?? -Infinity, delayBatches?.at(-1)?.batch?.lastNs ?? -Infinity);
+}
+
+function ingressOf(layout: Layout, round: Round): Reading {
+  return round.points[layout.edges.from[0] as number]?.reading as Reading;
+}
+
+/** The first point downstream of the ingress for which `test` holds. */
+function findNode(
+  layout: Layout,
+  round: Round,
+  test: (reading: Reading, ingress: Reading) => boolean,
+): string | undefined {
+  const ingress = ingressOf(layout, round);
+  const index = round.points.findIndex(
+    (point) => point !== undefined && point.reading !== ingress && test(point.reading, ingress),
+  );
+  return layout.nodes[index];
+}
+
+/** A point that was read too soon after the last packet left the ingress, or reached it, to rule out more. */
+function readTooSoon(layout: Layout, round: Round, periodNs: number): string | undefined {
+  const marginNs = Math.min(periodNs / 4, LONGEST_MARGIN_NS);
+  return findNode(layout, round, (reading, ingress) => {
+    const markedDelayNs = (reading.batch?.markedNs ?? -Infinity) - (ingress.batch?.markedNs ?? Infinity);
+    return (
+      reading.readFromNs - lastArrivalNs(ingress) < Math.max(marginNs, markedDelayNs) ||
+      reading.readFromNs - lastArrivalNs(reading) < marginNs / 2
+    );
+  });
+}
+
+/** A point that may have counted a packet which left the ingress after the ingress was read. */
+function readTooLate(layout: Layout, round: Round): string | undefined {
+  return findNode(layout, round, (reading, ingress) => {
+    if (reading.readUntilNs <= ingress.readFromNs) return false;
+    return lastArrivalNs(reading) + (reading.batch?.errorNs ?? 0) >= ingress.readFromNs;
+  });
+}
+
+/** Whether a round that was read with no turn before it, as a flow opens or closes, found the flow at rest. */
+export function isAtRest(layout: Layout, round: Round, periodNs: number): boolean {
+  return readTooSoon(layout, round, periodNs) === undefined && readTooLate(layout, round) === undefined;
+}
+
+/** Whether the ingress was still sending, so that waiting would not bring the flow to rest. */
+export function isSending(layout: Layout, round: Round, periodNs: number): boolean {
+  const ingress = ingressOf(layout, round);
+  return ingress.readFromNs - lastArrivalNs(ingress) < Math.min(periodNs / 4, LONGEST_MARGIN_NS);
+}
+
+function surplus(layout: Layout, counts: (Count | null)[]): { flaw: string } | undefined {
+  const isNegative = (lost: Count | null): boolean => !!lost && (lost.packets < 0 || (lost.octets ?? 0) < 0);
+  const stretch =
+    layout.hops.find((hop) => isNegative(lossOver(counts, hop))) ??
+    (isNegative(lossOver(counts, layout.edges)) ? layout.edges : undefined);
+  if (!stretch) return undefined;
+  return {
+    flaw: `${stretch.toName} counted more than ${stretch.fromName}: packets were duplicated, or delayed by over half a period`,
+  };
+}
+
+/** A point where the colour's next batch began before the ingress sent any of it: stragglers of the one before. */
+function stragglersAt(layout: Layout, next: Round, counts: (Count | null)[]): string | undefined {
+  const sent = counts[layout.edges.from[0] as number]?.packets;
+  return findNode(layout, next, ({ batch }, ingress) => {
+    const index = next.points.findIndex((point) => point?.reading.batch === batch);
+    if (!batch || batch.firstNs === null || !counts[index]?.packets) return false;
+    if (!ingress.batch || ingress.batch.firstNs === null || ingress.batch.packets !== sent) return false;
+    return batch.firstNs + batch.errorNs + ingress.batch.errorNs < ingress.batch.firstNs;
+  });
+}
+
+/** Whether the first arrivals of `next` are those of all that each point counted since the round before. */
+function showsFirstArrivals(next: Round, counts: (Count | null)[]): boolean {
+  return next.points.every((point, index) => {
+    const packets = counts[index]?.packets;
+    if (!point || packets === 0) return true;
+    return packets === point.reading.batch?.packets && point.reading.batch?.firstNs !== null;
+  });
+}
+
+export interface Evidence {
+  baseline: Baseline;
+  round: Round;
+  /** The colour's following round, if it has come. */
+  next: Round | undefined;
+  /** No more rounds will come. */
+  last: boolean;
+}
+
+export function judge(layout: Layout, periodNs: number, evidence: Evidence): Verdict {
+  const { baseline, round, next, last } = evidence;
+  if (baseline.flaw === null) {
+    const counts = increases(baseline.points, round);
+    const flaw = surplus(layout, counts);
+    if (flaw) return flaw;
+    if (lossOver(counts, layout.edges)?.packets === 0) return 'sound';
+  }
+  if (round.settled) return 'sound';
+
+  // Missing packets may be only late. If so, they turn up in the colour's next round.
+  if (next) {
+    const counts = increases(round.points, next);
+    const node = stragglersAt(layout, next, counts);
+    if (node !== undefined) return late(node);
+    const flaw = surplus(layout, counts);
+    if (flaw) return flaw;
+    if (showsFirstArrivals(next, counts)) return 'sound';
+  } else if (!last) {
+    const waitedLong = (reading: Reading, ingress: Reading): boolean =>
+      periodNs >= 2 * LONGEST_DELAY_NS && reading.readFromNs - lastArrivalNs(ingress) >= LONGEST_DELAY_NS;
+    if (findNode(layout, round, (reading, ingress) => !waitedLong(reading, ingress))) return 'undecided';
+  }
+  const node = readTooSoon(layout, round, periodNs);
+  return node === undefined ? 'sound' : late(node);
+}
