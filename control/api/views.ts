@@ -1,8 +1,8 @@
 /** The JSON of every route and event. Types only, so the page can import them. Unknown is always `null`. */
-import type { BlockResult } from '../analysis/results.ts';
-import type { SampleResult } from '../oam/results.ts';
+import type { BlockResult, Count } from '../analysis/results.ts';
+import type { SampleResult, SessionStatus } from '../oam/results.ts';
 
-export type { BlockResult, SampleResult };
+export type { BlockResult, Count, SampleResult };
 
 /** Every list. `next` is the URL of the following page, or null on the last. */
 export interface Page<Item> {
@@ -159,11 +159,6 @@ export interface IntervalView {
   hops: (Hop & { lost: Count | null; delay: Omit<DelaySummary, `p${number}Ns`> | null })[];
 }
 
-export interface Count {
-  packets: number;
-  octets: number | null;
-}
-
 /** GET /v1/topology */
 export interface TopologyView {
   nodes: NodeView[];
@@ -224,13 +219,14 @@ export interface AlarmView {
 }
 
 /**
- * GET /v1/lab/links; PATCH /v1/lab/links/FROM/TO takes any of the three figures and returns the link.
+ * GET /v1/lab/links; PATCH /v1/lab/links/FROM/TO takes any of the four settings and returns the link.
  * Only in the lab.
  */
 export interface ImpairmentView extends Hop {
   delayNs: number;
   jitterNs: number;
   lossRatio: number;
+  down: boolean;
 }
 
 /**
@@ -241,6 +237,7 @@ export interface ImpairmentView extends Hop {
 export type EventView =
   | BlockResult
   | SampleResult
+  | SessionStatus
   | AlarmView
   | ({ type: 'link' } & LinkView)
   | ({ type: 'node' } & NodeView)

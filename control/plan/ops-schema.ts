@@ -119,7 +119,7 @@ export const ExportSchema = Fields(
 );
 
 /** The top-level keys of the network file that the service reads. */
-export const opsKeys = {
+export const OperatingFields = {
   alarms: Optional(AlarmsSchema),
   retention: Optional(RetentionSchema),
   te: Optional(TeSchema),
@@ -130,7 +130,7 @@ export type AlarmsSpec = Static<typeof AlarmsSchema>;
 export type RetentionSpec = Static<typeof RetentionSchema>;
 export type TeSpec = Static<typeof TeSchema>;
 export type ExportSpec = Static<typeof ExportSchema>;
-export type OpsSpec = Static<TObject<typeof opsKeys>>;
+export type OpsSpec = Static<TObject<typeof OperatingFields>>;
 
 /** A ratio for loss, nanoseconds for the rest. */
 export function levelOf(metric: string, text: string): number {

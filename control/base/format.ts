@@ -1,0 +1,19 @@
+/** Figures for people, to three significant digits. */
+
+function scaled(value: number, units: readonly string[]): string {
+  let [size, unit] = [value, 0];
+  while (Math.abs(size) >= 999.5 && unit < units.length - 1) [size, unit] = [size / 1000, unit + 1];
+  return `${Number(size.toPrecision(3))}${units[unit]}`;
+}
+
+export function formatNs(ns: number): string {
+  return scaled(ns, [' ns', ' µs', ' ms', ' s']);
+}
+
+export function formatRatio(ratio: number): string {
+  return `${Number((100 * ratio).toPrecision(3))}%`;
+}
+
+export function formatRate(perSecond: number): string {
+  return scaled(perSecond, ['', 'k', 'M', 'G', 'T']);
+}

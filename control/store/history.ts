@@ -1,0 +1,158 @@
+import type { BlockResult } from '../analysis/results.ts';
+import {
+  addBlock,
+  addInterval,
+  emptyInterval,
+  type Interval,
+  intervalView,
+  RESOLUTION_MS,
+} from '../analysis/rollup.ts';
+import type { IntervalView, Resolution } from '../api/views.ts';
+import type { SampleResult } from '../oam/results.ts';
+import { compress, expand, pack, shardOf } from './chunks.ts';
+import { type Sqlite, transaction } from './schema.ts';
+
+const TABLES = { '1m': 'minutes', '15m': 'quarters', '1h': 'hours' } as const;
+/** A page ends early after this many chunks, so that a search for a rare flow cannot hold up writing. */
+const MOST_CHUNKS_READ = 4000;
+
+/** The last item of the page before: its chunk and its place there. */
+export type Cursor = [chunk: number, index: number];
+
+export interface Query {
+  name: string;
+  /** Inclusive. */
+  sinceMs: number;
+  /** Exclusive. */
+  untilMs: number;
+  limit: number;
+  newestFirst: boolean;
+  after?: Cursor;
+}
+
+export interface Found<Item> {
+  items: Item[];
+  next: Cursor | null;
+}
+
+export interface Results {
+  blocks: BlockResult;
+  samples: SampleResult;
+}
+
+export const nameOf = (result: BlockResult | SampleResult): string =>
+  result.type === 'block' ? result.flow : result.session;
+
+export const timeMsOf = (result: BlockResult | SampleResult): number =>
+  Date.parse(result.type === 'block' ? result.start : result.time);
+
+/** Pages through a shard's chunks in the order of `column`. `select` returns the items wanted from one. */
+function scan<Item>(
+  db: Sqlite,
+  table: string,
+  column: 'id' | 'first_ms',
+  query: Query,
+  select: (data: Uint8Array, key: number) => Item[],
+): Found<Item> {
+  const { newestFirst, after } = query;
+  const [toward, order, first] = newestFirst ? ['<=', 'DESC', Number.MAX_SAFE_INTEGER] : ['>=', 'ASC', 0];
+  const keys = db
+    .prepare(
+      `SELECT id, ${column} AS key FROM ${table}
+       WHERE shard = ? AND ${column} ${toward} ? AND last_ms >= ? AND first_ms < ?
+       ORDER BY ${column} ${order} LIMIT ${MOST_CHUNKS_READ}`,
+    )
+    .all(shardOf(query.name), after?.[0] ?? first, query.sinceMs, query.untilMs) as {
+    id: number;
+    key: number;
+  }[];
+  const read = db.prepare(`SELECT data FROM ${table} WHERE id = ?`);
+
+  const items: Item[] = [];
+  let last: Cursor | null = null;
+  for (const { id, key } of keys) {
+    const found = select(read.get(id).data, key);
+    if (newestFirst) found.reverse();
+    for (const [index, item] of found.entries()) {
+      if (key === after?.[0] && index <= after[1]) continue;
+      if (items.length === query.limit) return { items, next: last };
+      items.push(item);
+      last = [key, index];
+    }
+    last = [key, found.length];
+  }
+  return { items, next: keys.length === MOST_CHUNKS_READ ? last : null };
+}
+
+/** In the order in which they were reported. */
+export function readResults<Table extends keyof Results>(
+  db: Sqlite,
+  table: Table,
+  query: Query,
+): Found<Results[Table]> {
+  const wanted = (result: Results[Table]): boolean =>
+    nameOf(result) === query.name && timeMsOf(result) >= query.sinceMs && timeMsOf(result) < query.untilMs;
+  return scan(db, table, 'id', query, (data) => expand<Results[Table]>(data).filter(wanted));
+}
+
+export function readIntervals(db: Sqlite, resolution: Resolution, query: Query): Found<IntervalView> {
+  return scan(db, TABLES[resolution], 'first_ms', query, (data, startMs) =>
+    expand<Interval>(data)
+      .filter(({ flow }) => flow === query.name)
+      .map((interval) => intervalView(interval, resolution, startMs)),
+  );
+}
+
+function intervalOf(intervals: Map<string, Interval>, flow: string): Interval {
+  const interval = intervals.get(flow) ?? emptyInterval(flow);
+  intervals.set(flow, interval);
+  return interval;
+}
+
+function addToStored(
+  db: Sqlite,
+  resolution: Resolution,
+  shard: number,
+  timeMs: number,
+  more: Iterable<Interval>,
+): void {
+  const table = TABLES[resolution];
+  const startMs = timeMs - (timeMs % RESOLUTION_MS[resolution]);
+  const row = db.prepare(`SELECT data FROM ${table} WHERE shard = ? AND first_ms = ?`).get(shard, startMs);
+  const intervals = new Map((row ? expand<Interval>(row.data) : []).map((each) => [each.flow, each]));
+  for (const interval of more) addInterval(intervalOf(intervals, interval.flow), interval);
+  db.prepare(
+    `INSERT INTO ${table} (shard, first_ms, last_ms, data) VALUES (?, ?, ?, ?)
+     ON CONFLICT (shard, first_ms) DO UPDATE SET data = excluded.data`,
+  ).run(shard, startMs, startMs, compress(pack([...intervals.values()])));
+}
+
+/** Adds a shard's new blocks to the intervals in which they start: each exactly once, whenever we are killed. */
+export function rollUp(db: Sqlite, shard: number): void {
+  const chunks = db
+    .prepare(
+      `SELECT id, data FROM blocks
+       WHERE shard = :shard AND id > coalesce((SELECT last_id FROM rolled_up WHERE shard = :shard), 0) ORDER BY id`,
+    )
+    .all({ shard }) as { id: number; data: Uint8Array }[];
+  const lastId = chunks.at(-1)?.id;
+  if (lastId === undefined) return;
+
+  const minutes = new Map<number, Map<string, Interval>>();
+  for (const { data } of chunks) {
+    for (const block of expand<BlockResult>(data)) {
+      const minute = Math.floor(timeMsOf(block) / RESOLUTION_MS['1m']);
+      const intervals = minutes.get(minute) ?? new Map<string, Interval>();
+      minutes.set(minute, intervals);
+      addBlock(intervalOf(intervals, block.flow), block);
+    }
+  }
+  transaction(db, () => {
+    for (const [minute, intervals] of minutes) {
+      for (const resolution of Object.keys(TABLES) as Resolution[]) {
+        addToStored(db, resolution, shard, minute * RESOLUTION_MS['1m'], intervals.values());
+      }
+    }
+    db.prepare('INSERT OR REPLACE INTO rolled_up VALUES (?, ?)').run(shard, lastId);
+  });
+}

@@ -1,0 +1,151 @@
+import type { Checkpoint } from '../analysis/checkpoint.ts';
+import type { BlockResult } from '../analysis/results.ts';
+import type { SampleResult } from '../oam/results.ts';
+import { pack, shardOf } from './chunks.ts';
+import type { Chunk, ShardWrite } from './database.ts';
+import { nameOf, timeMsOf } from './history.ts';
+
+type Result = BlockResult | SampleResult;
+
+/** Several seconds of the largest network. Past it, a store that cannot write loses results, not memory. */
+const MOST_PENDING_RESULTS = 50_000;
+const SHARDS_BETWEEN_PAUSES = 16;
+
+/** Sums over a flow's measurable blocks. */
+export interface FlowTotals {
+  readonly flow: string;
+  readonly txPackets: bigint;
+  readonly txOctets: bigint;
+  readonly lostPackets: bigint;
+  readonly lostOctets: bigint;
+}
+
+/** What the `counters` table holds. Entries are replaced, never changed, so a snapshot can share them. */
+export type Counter = Checkpoint | FlowTotals;
+
+interface Shard {
+  results: Result[];
+  checkpoints: Map<string, Checkpoint>;
+  totals: Map<string, FlowTotals>;
+  countersChanged: boolean;
+}
+
+export type Snapshot = { shard: number; results: Result[]; counters: Counter[] | null }[];
+
+/** The counters as they stand, and the results that are not yet written. */
+export class Pending {
+  droppedResults = 0;
+  readonly #shards = new Map<number, Shard>();
+  #count = 0;
+
+  constructor(stored: Counter[]) {
+    for (const counter of stored) {
+      if ('flow' in counter) this.#shardFor(counter.flow).totals.set(counter.flow, counter);
+      else this.#shardFor(counter.key).checkpoints.set(counter.key, counter);
+    }
+  }
+
+  checkpoints(): Checkpoint[] {
+    return [...this.#shards.values()].flatMap((shard) => [...shard.checkpoints.values()]);
+  }
+
+  totals(flow: string): FlowTotals {
+    const none = { flow, txPackets: 0n, txOctets: 0n, lostPackets: 0n, lostOctets: 0n };
+    return this.#shardFor(flow).totals.get(flow) ?? none;
+  }
+
+  keepTotals(wanted: (flow: string) => boolean): void {
+    for (const shard of this.#shards.values()) {
+      for (const flow of shard.totals.keys()) {
+        if (!wanted(flow)) shard.countersChanged = shard.totals.delete(flow);
+      }
+    }
+  }
+
+  addCheckpoint(checkpoint: Checkpoint): void {
+    const shard = this.#shardFor(checkpoint.key);
+    if (checkpoint.state === null) shard.checkpoints.delete(checkpoint.key);
+    else shard.checkpoints.set(checkpoint.key, checkpoint);
+    shard.countersChanged = true;
+  }
+
+  addResult(result: Result): void {
+    const shard = this.#shardFor(nameOf(result));
+    if (this.#count < MOST_PENDING_RESULTS) {
+      shard.results.push(result);
+      this.#count++;
+    } else this.droppedResults++;
+
+    if (result.type !== 'block' || !result.tx?.packets || !result.lost) return;
+    const { flow, txPackets, txOctets, lostPackets, lostOctets } = this.totals(result.flow);
+    shard.totals.set(flow, {
+      flow,
+      txPackets: txPackets + BigInt(result.tx.packets),
+      txOctets: txOctets + BigInt(result.tx.octets ?? 0),
+      lostPackets: lostPackets + BigInt(result.lost.packets),
+      lostOctets: lostOctets + BigInt(result.lost.octets ?? 0),
+    });
+    shard.countersChanged = true;
+  }
+
+  /** Everything unwritten, as of one moment. Follow it with `settle`. */
+  take(): Snapshot {
+    const snapshot: Snapshot = [];
+    for (const [index, shard] of this.#shards) {
+      if (shard.results.length === 0 && !shard.countersChanged) continue;
+      const counters = shard.countersChanged
+        ? [...shard.checkpoints.values(), ...shard.totals.values()]
+        : null;
+      snapshot.push({ shard: index, results: shard.results, counters });
+      shard.results = [];
+      shard.countersChanged = false;
+    }
+    return snapshot;
+  }
+
+  /** A snapshot that was not written goes back, to be tried again. */
+  settle(snapshot: Snapshot, written: boolean): void {
+    for (const { shard: index, results, counters } of snapshot) {
+      const shard = this.#shards.get(index) as Shard;
+      if (written) this.#count -= results.length;
+      else {
+        shard.results = results.concat(shard.results);
+        shard.countersChanged ||= counters !== null;
+      }
+    }
+  }
+
+  #shardFor(name: string): Shard {
+    const index = shardOf(name);
+    let shard = this.#shards.get(index);
+    if (!shard) {
+      shard = { results: [], checkpoints: new Map(), totals: new Map(), countersChanged: false };
+      this.#shards.set(index, shard);
+    }
+    return shard;
+  }
+}
+
+function chunkOf(results: Result[]): Chunk | null {
+  if (results.length === 0) return null;
+  const timesMs = results.map(timeMsOf);
+  return {
+    firstMs: timesMs.reduce((a, b) => Math.min(a, b)),
+    lastMs: timesMs.reduce((a, b) => Math.max(a, b)),
+    packed: pack(results),
+  };
+}
+
+export async function packSnapshot(snapshot: Snapshot, pause: () => Promise<void>): Promise<ShardWrite[]> {
+  const writes: ShardWrite[] = [];
+  for (const { shard, results, counters } of snapshot) {
+    writes.push({
+      shard,
+      blocks: chunkOf(results.filter(({ type }) => type === 'block')),
+      samples: chunkOf(results.filter(({ type }) => type === 'sample')),
+      counters: counters && pack(counters),
+    });
+    if (writes.length % SHARDS_BETWEEN_PAUSES === 0) await pause();
+  }
+  return writes;
+}

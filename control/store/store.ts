@@ -1,0 +1,199 @@
+import type { Checkpoint } from '../analysis/checkpoint.ts';
+import type { BlockResult } from '../analysis/results.ts';
+import type { IntervalView, Resolution } from '../api/views.ts';
+import { type Cancel, type Clock, every, MILLISECOND_NS, SECOND_NS, systemClock } from '../base/clock.ts';
+import { InputError, messageOf } from '../base/errors.ts';
+import type { Persistence } from '../controller/persistence.ts';
+import type { SampleResult } from '../oam/results.ts';
+import type { RetentionSpec } from '../plan/ops-schema.ts';
+import type { Allocations } from '../plan/plan.ts';
+import { type Connection, connectInline, connectThread } from './connection.ts';
+import type { Database, Document } from './database.ts';
+import type { Found, Query, Results } from './history.ts';
+import { type Counter, type FlowTotals, Pending, packSnapshot } from './pending.ts';
+import { retentionOf } from './retention.ts';
+
+export interface StoreOptions {
+  /** Without one, the store is in memory. */
+  folder?: string;
+  clock: Clock;
+  retention?: RetentionSpec;
+  /** Replaces the way to the database. */
+  connection?: Connection;
+}
+
+/** Something that had to be stored at once could not be. */
+export class StoreError extends Error {
+  override readonly name: string = 'StoreError';
+}
+
+/** Takes results without waiting, and writes them once a second. */
+export class Store implements Persistence {
+  readonly persistent: boolean;
+  retention: RetentionSpec | undefined;
+  octets = 0;
+  /** Why the last write failed, until one succeeds. */
+  problem: string | null = null;
+  onProblemChange: (problem: string | null) => void = () => {};
+  readonly #clock: Clock;
+  readonly #connection: Connection;
+  readonly #pending: Pending;
+  readonly #loaded: Document[];
+  readonly #unsaved = new Map<string, Document>();
+  readonly #stopUpkeep: Cancel;
+  #allocations: Allocations | undefined;
+  #writing: Promise<void> = Promise.resolve();
+  #upkeepRunning = false;
+  #failures: { write?: string; upkeep?: string } = {};
+
+  static async open(options: StoreOptions): Promise<Store> {
+    const connection =
+      options.connection ?? (options.clock === systemClock ? connectThread() : await connectInline());
+    try {
+      return new Store(options, connection, await connection.call('open', options.folder ?? null));
+    } catch (error) {
+      await connection.call('close').catch(() => {});
+      await connection.end();
+      throw new InputError(
+        `cannot use the store in ${options.folder ?? 'memory'}: ${messageOf(error)}. ` +
+          'Nothing in it was changed. Put that right, or give --data another folder.',
+      );
+    }
+  }
+
+  private constructor(options: StoreOptions, connection: Connection, stored: ReturnType<Database['open']>) {
+    this.persistent = options.folder !== undefined;
+    this.retention = options.retention;
+    this.#clock = options.clock;
+    this.#connection = connection;
+    this.#pending = new Pending(stored.counters as Counter[]);
+    this.#loaded = stored.documents;
+    this.#allocations = this.loaded<Allocations>('allocations').get('');
+    this.#stopUpkeep = every(options.clock, SECOND_NS, () => void this.#upkeep());
+  }
+
+  get droppedResults(): number {
+    return this.#pending.droppedResults;
+  }
+
+  /** The documents of a kind as they were when the store was opened, by name. */
+  loaded<Value>(kind: string): Map<string, Value> {
+    const documents = this.#loaded.filter((document) => document.kind === kind);
+    return new Map(documents.map(({ name, json }) => [name, JSON.parse(json as string)]));
+  }
+
+  /** Saves a document with the next write. Null deletes it. */
+  save(kind: string, name: string, value: object | null): void {
+    this.#unsaved.set(`${kind}/${name}`, { kind, name, json: value && JSON.stringify(value) });
+  }
+
+  /** Saves a document to the disk, or throws a `StoreError` and changes nothing. */
+  async saveNow(kind: string, name: string, value: object | null): Promise<void> {
+    try {
+      await this.#connection.call('putDocuments', [{ kind, name, json: value && JSON.stringify(value) }]);
+    } catch (error) {
+      throw new StoreError(`the change could not be stored, so it was undone: ${messageOf(error)}`);
+    }
+  }
+
+  loadAllocations(): Allocations | undefined {
+    return this.#allocations;
+  }
+
+  saveAllocations(allocations: Allocations): void {
+    this.#allocations = allocations;
+    if (this.persistent) this.save('allocations', '', allocations);
+  }
+
+  loadCheckpoints(): Checkpoint[] {
+    return this.#pending.checkpoints();
+  }
+
+  /** Results and their checkpoints are written together or not at all. */
+  record(results: readonly (BlockResult | SampleResult)[], checkpoints: readonly Checkpoint[] = []): void {
+    for (const result of results) this.#pending.addResult(result);
+    if (this.persistent) for (const checkpoint of checkpoints) this.#pending.addCheckpoint(checkpoint);
+  }
+
+  totals(flow: string): FlowTotals {
+    return this.#pending.totals(flow);
+  }
+
+  keepTotals(wanted: (flow: string) => boolean): void {
+    this.#pending.keepTotals(wanted);
+  }
+
+  async results<Table extends keyof Results>(table: Table, query: Query): Promise<Found<Results[Table]>> {
+    await this.flush();
+    return this.#connection.call('results', table, query) as Promise<Found<Results[Table]>>;
+  }
+
+  async intervals(resolution: Resolution, query: Query): Promise<Found<IntervalView>> {
+    await this.flush();
+    return this.#connection.call('intervals', resolution, query);
+  }
+
+  flush(): Promise<void> {
+    this.#writing = this.#writing.then(() => this.#attempt('write', () => this.#write()));
+    return this.#writing;
+  }
+
+  async close(): Promise<void> {
+    await this.flush();
+    await this.abandon();
+  }
+
+  /** Closes without writing what is pending, as a crash would. */
+  async abandon(): Promise<void> {
+    this.#stopUpkeep();
+    this.onProblemChange = () => {};
+    await this.#connection.call('close').catch(() => {});
+    await this.#connection.end();
+  }
+
+  async #write(): Promise<void> {
+    const documents = [...this.#unsaved];
+    const snapshot = this.#pending.take();
+    let written = false;
+    try {
+      // Allocations go first, since checkpoints mean nothing without them.
+      if (documents.length > 0) {
+        await this.#connection.call(
+          'putDocuments',
+          documents.map(([, document]) => document),
+        );
+      }
+      for (const [key, document] of documents)
+        if (this.#unsaved.get(key) === document) this.#unsaved.delete(key);
+      if (snapshot.length > 0) {
+        await this.#connection.call('write', await packSnapshot(snapshot, this.#connection.pause));
+      }
+      written = true;
+    } finally {
+      this.#pending.settle(snapshot, written);
+    }
+  }
+
+  async #upkeep(): Promise<void> {
+    if (this.#upkeepRunning) return;
+    this.#upkeepRunning = true;
+    await this.flush();
+    await this.#attempt('upkeep', async () => {
+      const nowMs = Number(this.#clock.wallNs() / MILLISECOND_NS);
+      this.octets = await this.#connection.call(
+        'upkeep',
+        retentionOf(this.retention, this.persistent),
+        nowMs,
+      );
+    });
+    this.#upkeepRunning = false;
+  }
+
+  async #attempt(task: 'write' | 'upkeep', work: () => Promise<void>): Promise<void> {
+    this.#failures[task] = await work().then(() => undefined, messageOf);
+    const problem = this.#failures.write ?? this.#failures.upkeep ?? null;
+    if (problem === this.problem) return;
+    this.problem = problem;
+    this.onProblemChange(problem);
+  }
+}
