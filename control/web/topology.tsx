@@ -1,0 +1,126 @@
+import type { VNode } from 'preact';
+import type { Hop, LinkFigures, NodeView, TopologyView } from '../api/views.ts';
+import { count, duration, hopName, percent, severity } from './format.ts';
+import { layOut, type Point } from './layout.ts';
+
+const NODE_RADIUS = 34;
+const LANE = 9;
+const ORIGIN: Point = { x: 0, y: 0 };
+
+interface ArrowProps {
+  hop: Hop;
+  figures: LinkFigures;
+  from: Point;
+  to: Point;
+  /** Counts the earlier links between the same two nodes. */
+  parallel: number;
+  chosen: boolean;
+  onChoose?: (hop: Hop) => void;
+}
+
+function caption({ delayNs, lossRatio }: LinkFigures): string {
+  if (delayNs === null && lossRatio === null) return 'not measured';
+  const delay = delayNs === null ? 'delay unknown' : duration(delayNs);
+  return lossRatio ? `${delay} · ${percent(lossRatio)} lost` : delay;
+}
+
+/** One direction of a link. It keeps to the left of its way, so the two directions lie side by side. */
+function Arrow({ hop, figures, from, to, parallel, chosen, onChoose }: ArrowProps): VNode {
+  const length = Math.hypot(to.x - from.x, to.y - from.y);
+  const degrees = (Math.atan2(to.y - from.y, to.x - from.x) * 180) / Math.PI;
+  const upsideDown = Math.abs(degrees) > 90;
+  const [start, end] = [NODE_RADIUS + 6, length - NODE_RADIUS - 6];
+  return (
+    <g
+      class={`arrow ${severity(figures.lossRatio)} ${chosen ? 'chosen' : ''} ${onChoose ? 'choosable' : ''}`}
+      transform={`translate(${from.x} ${from.y}) rotate(${degrees}) translate(0 ${-LANE - parallel * 30})`}
+      data-hop={hopName(hop)}
+      // The form beside the drawing does the same by keyboard.
+      onPointerUp={() => onChoose?.(hop)}
+    >
+      <title>
+        {hopName(hop)}: lost {count(figures.lostPackets)} of {count(figures.packets)} packets; delay{' '}
+        {duration(figures.delayNs)} ±{duration(figures.errorNs)}
+      </title>
+      <line class="halo" x1={start} x2={end} />
+      <line x1={start} x2={end - 10} />
+      <path d={`M${end} 0l-12 -6v12z`} />
+      <text transform={`translate(${length / 2} -17) rotate(${upsideDown ? 180 : 0})`}>
+        {caption(figures)}
+      </text>
+    </g>
+  );
+}
+
+function Node({ node, at, hosts }: { node: NodeView; at: Point; hosts: string[] }): VNode {
+  const drops = Object.entries(node.drops ?? {}).filter(([, packets]) => packets > 0);
+  const lines = [
+    `${node.name}, ${node.address}, ${node.target}: ${node.reason ?? node.state}`,
+    ...drops.map(([reason, packets]) => `dropped ${count(packets)}: ${reason}`),
+  ];
+  const attached = hosts.length > 3 ? `${hosts.length} hosts` : hosts.join(', ');
+  return (
+    <g class={`node ${node.up ? '' : node.state}`} transform={`translate(${at.x} ${at.y})`}>
+      <title>{lines.join('\n')}</title>
+      <circle r={NODE_RADIUS} />
+      <text class="name">{node.name}</text>
+      <text y={NODE_RADIUS + 16}>{node.up ? attached : node.state}</text>
+    </g>
+  );
+}
+
+interface TopologyProps {
+  topology: TopologyView;
+  chosen: Hop | null;
+  onChoose?: (hop: Hop) => void;
+}
+
+export function Topology({ topology: { nodes, links, hosts }, chosen, onChoose }: TopologyProps): VNode {
+  const { width, height, places } = layOut(
+    nodes.map((node) => node.name),
+    links.map(({ a, b }) => [a.node, b.node]),
+  );
+  const place = (node: string): Point => places.get(node) ?? ORIGIN;
+  const drawn = new Map<string, number>();
+  const arrow = (hop: Hop, figures: LinkFigures): VNode => {
+    const name = hopName(hop);
+    const parallel = drawn.get(name) ?? 0;
+    drawn.set(name, parallel + 1);
+    const ends = { from: place(hop.from), to: place(hop.to) };
+    const isChosen = chosen !== null && hopName(chosen) === name;
+    return (
+      <Arrow
+        key={`${name} ${parallel}`}
+        {...{ hop, figures, parallel, onChoose, ...ends }}
+        chosen={isChosen}
+      />
+    );
+  };
+  return (
+    <section class="card topology" aria-labelledby="topology">
+      <div class="title">
+        <h2 id="topology">Network</h2>
+        <ul class="legend">
+          <li class="clean">no loss</li>
+          <li class="slight">under 1%</li>
+          <li class="heavy">1% or more</li>
+          <li class="unknown">loss unknown</li>
+        </ul>
+      </div>
+      <svg viewBox={`0 0 ${width} ${height}`} aria-label="Loss and delay of each link">
+        {links.flatMap(({ a, b, forward, reverse }) => [
+          arrow({ from: a.node, to: b.node }, forward),
+          arrow({ from: b.node, to: a.node }, reverse),
+        ])}
+        {nodes.map((node) => (
+          <Node
+            key={node.name}
+            node={node}
+            at={place(node.name)}
+            hosts={hosts.filter((host) => host.node === node.name).map((host) => host.name)}
+          />
+        ))}
+      </svg>
+    </section>
+  );
+}
