@@ -103,6 +103,7 @@ export const ExportSchema = Fields(
     ipfix: Optional(
       Fields({
         collector: Endpoint('Where records go, over UDP.'),
+        hops: Optional(Flag('Add a record for each transit node of a hop-by-hop flow.')),
         domainId: Optional(Whole(0, 2 ** 32 - 1, 'The Observation Domain ID. Default: 1.')),
         templateInterval: Optional(
           Duration('How often templates are repeated. Default: 30s.', { min: '1s' }),

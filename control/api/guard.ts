@@ -1,0 +1,55 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import ipaddr from 'ipaddr.js';
+import { HttpError } from './problems.ts';
+
+const CONTENT_POLICY =
+  "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'";
+
+export function isLoopback(host: string): boolean {
+  const bare = host.replace(/^\[(.*)\]$/, '$1').toLowerCase();
+  return bare === 'localhost' || (ipaddr.isValid(bare) && ipaddr.process(bare).range() === 'loopback');
+}
+
+const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+
+function checkToken(request: FastifyRequest, reply: FastifyReply, token: string): void {
+  // By the route that matched, so that no other spelling of its URL gets by. The page and health are public.
+  if (!/^\/(v1\/|metrics$)/.test(request.routeOptions.url ?? '')) return;
+  const [, given = ''] = /^Bearer +(.*)$/i.exec(request.headers.authorization ?? '') ?? [];
+  if (timingSafeEqual(digest(given), digest(token))) return;
+  reply.header('www-authenticate', 'Bearer');
+  throw new HttpError(
+    401,
+    given ? 'the bearer token is wrong' : 'send the token as "Authorization: Bearer TOKEN"',
+  );
+}
+
+/** A page whose own name was made to resolve to loopback (DNS rebinding) still sends that name as Host. */
+function checkHost({ hostname }: FastifyRequest): void {
+  if (isLoopback(hostname)) return;
+  throw new HttpError(
+    403,
+    `without a token, Host must be localhost or a loopback address, not "${hostname}"`,
+  );
+}
+
+function checkOrigin({ method, host, headers }: FastifyRequest): void {
+  if (method === 'GET' || method === 'HEAD') return;
+  const { origin, 'sec-fetch-site': site = 'same-origin' } = headers;
+  const sameHost =
+    origin === undefined || (URL.canParse(origin) && new URL(origin).host === host.toLowerCase());
+  if (!sameHost || site !== 'same-origin')
+    throw new HttpError(403, 'a page from another origin cannot make changes');
+}
+
+export function guard(
+  token: string | undefined,
+): (request: FastifyRequest, reply: FastifyReply) => Promise<void> {
+  return async (request, reply) => {
+    reply.header('content-security-policy', CONTENT_POLICY).header('x-content-type-options', 'nosniff');
+    if (token === undefined) checkHost(request);
+    else checkToken(request, reply, token);
+    checkOrigin(request);
+  };
+}
