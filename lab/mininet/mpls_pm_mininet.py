@@ -113,7 +113,9 @@ class MplsPmSwitch(Switch):  # type: ignore[misc]
         in_core = all(isinstance(end.node, Switch) for end in ends)
         for end in ends:
             # With offloads on, a veth passes oversized frames whose checksums were never filled in.
-            run_on(end.node, "ethtool", "-K", end.name, *(word for name in OFFLOADS for word in (name, "off")))
+            run_on(
+                end.node, "ethtool", "-K", end.name, *(word for name in OFFLOADS for word in (name, "off"))
+            )
             if in_core:
                 run_on(end.node, "ip", "link", "set", end.name, "mtu", str(CORE_MTU))
         # Linux must not speak or answer on a port that belongs to the switch.
@@ -125,7 +127,9 @@ class MplsPmSwitch(Switch):  # type: ignore[misc]
         while not accepts_connections(self.grpc_address):
             if process.poll() is not None or time.monotonic() > deadline:
                 output.seek(0)
-                raise SwitchError(f"{self.name} did not start: {output.read().decode(errors='replace').strip()}")
+                raise SwitchError(
+                    f"{self.name} did not start: {output.read().decode(errors='replace').strip()}"
+                )
             time.sleep(0.05)
 
 

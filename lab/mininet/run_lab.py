@@ -147,17 +147,46 @@ def configure_host(host: Node, spec: HostSpec) -> None:
         protocol = "802.1Q" if depth == len(spec["vlans"]) else "802.1ad"
         tagged = f"vlan{depth}"
         try:
-            run_on(host, "ip", "link", "add", "link", device, "name", tagged, "up",
-                   "type", "vlan", "protocol", protocol, "id", str(vlan))
+            run_on(
+                host,
+                "ip",
+                "link",
+                "add",
+                "link",
+                device,
+                "name",
+                tagged,
+                "up",
+                "type",
+                "vlan",
+                "protocol",
+                protocol,
+                "id",
+                str(vlan),
+            )
         except SwitchError as error:
             raise SwitchError(f"{error} A host with a VLAN needs the kernel's 8021q module.") from error
         device = tagged
     for metric, each in enumerate(spec["addresses"], start=1):
         # Duplicate address detection would keep an IPv6 address unusable for the first seconds.
         at_once = ["nodad"] if ":" in each["address"] else []
-        run_on(host, "ip", "address", "add", f"{each['address']}/{each['prefixLength']}", "dev", device, *at_once)
-        run_on(host, "ip", "route", "add", "default", "via", each["gateway"], "dev", device,
-               "onlink", "metric", str(metric))
+        run_on(
+            host, "ip", "address", "add", f"{each['address']}/{each['prefixLength']}", "dev", device, *at_once
+        )
+        run_on(
+            host,
+            "ip",
+            "route",
+            "add",
+            "default",
+            "via",
+            each["gateway"],
+            "dev",
+            device,
+            "onlink",
+            "metric",
+            str(metric),
+        )
     if spec["addresses"]:
         # The prompt puts this in place of the host's name.
         host.defaultIntf().ip = spec["addresses"][0]["address"]
@@ -168,13 +197,26 @@ def build(topology: Topology) -> Mininet:
     Mininet.inited = True
     net = Mininet(controller=None, switch=MplsPmSwitch)
     for switch in topology["switches"]:
-        net.addSwitch(switch["name"], device_id=switch["deviceId"], cpu_port=switch["cpuPort"],
-                      grpc_address=switch["grpcAddress"], command=topology["command"])
+        net.addSwitch(
+            switch["name"],
+            device_id=switch["deviceId"],
+            cpu_port=switch["cpuPort"],
+            grpc_address=switch["grpcAddress"],
+            command=topology["command"],
+        )
     for name in topology["routers"] + [host["name"] for host in topology["hosts"]]:
         net.addHost(name, ip=None)
     for a, b in topology["links"]:
-        net.addLink(a["node"], b["node"], port1=a["port"], port2=b["port"], addr1=a["mac"], addr2=b["mac"],
-                    intfName1=a["interface"], intfName2=b["interface"])
+        net.addLink(
+            a["node"],
+            b["node"],
+            port1=a["port"],
+            port2=b["port"],
+            addr1=a["mac"],
+            addr2=b["mac"],
+            intfName1=a["interface"],
+            intfName2=b["interface"],
+        )
     net.start()
     for host in topology["hosts"]:
         configure_host(net[host["name"]], host)
