@@ -44,21 +44,21 @@ function encodeMatch(
 ): Draft<pb.FieldMatch> | null {
   const { id: fieldId, bitwidth, matchType } = field;
   if (match === undefined && matchType !== 'EXACT') return null;
-  const fit = (value: unknown): bigint => fitted(value, field, owner);
+  const checked = (value: unknown): bigint => fitted(value, field, owner);
   const refuse = (why: string): never => {
     throw new P4InfoError(`${field.name} of ${owner} ${why}`);
   };
   const ones = allOnes(bitwidth);
 
   if (typeof match !== 'object') {
-    const value = toBytes(fit(match));
+    const value = toBytes(checked(match));
     if (matchType === 'EXACT') return { fieldId, exact: { value } };
     if (matchType === 'OPTIONAL') return { fieldId, optional: { value } };
     if (matchType === 'TERNARY') return { fieldId, ternary: { value, mask: toBytes(ones) } };
     if (matchType === 'LPM') return { fieldId, lpm: { value, prefixLen: bitwidth } };
     if (matchType === 'RANGE') return { fieldId, range: { low: value, high: value } };
   } else if ('low' in match) {
-    const [low, high] = [fit(match.low), fit(match.high)];
+    const [low, high] = [checked(match.low), checked(match.high)];
     if (low > high) refuse(`has an empty range, ${low} to ${high}`);
     if (low === 0n && high === ones && matchType !== 'EXACT') return null;
     if (matchType === 'RANGE') return { fieldId, range: { low: toBytes(low), high: toBytes(high) } };
@@ -67,8 +67,8 @@ function encodeMatch(
     if (prefixLen !== undefined && !(prefixLen >= 0 && prefixLen <= bitwidth)) {
       refuse(`cannot have a prefix of ${prefixLen} bits`);
     }
-    const mask = 'mask' in match ? fit(match.mask) : ones ^ allOnes(bitwidth - match.prefixLength);
-    const value = fit(match.value);
+    const mask = 'mask' in match ? checked(match.mask) : ones ^ allOnes(bitwidth - match.prefixLength);
+    const value = checked(match.value);
     if (value & ~mask) refuse(`has bits set outside its mask: 0x${value.toString(16)}`);
     if (mask === 0n && matchType !== 'EXACT') return null;
     if (matchType === 'TERNARY') return { fieldId, ternary: { value: toBytes(value), mask: toBytes(mask) } };

@@ -1,0 +1,142 @@
+import type { Catalogue, Program } from '../../../control/p4runtime/program.ts';
+import { Code, RpcError } from '../../../control/p4runtime/status.ts';
+import { fromBytes } from '../../../control/p4runtime/values.ts';
+import type { Draft } from '../../../proto/codec.ts';
+import type * as pb from '../../../proto/generated/messages.ts';
+import { lookUp } from '../compiler/layout.ts';
+import { times } from '../compiler/words.ts';
+import type { V1Model } from '../v1model.ts';
+import { invalid } from './service.ts';
+import { TableStore } from './table-store.ts';
+
+const CLONE_SESSIONS = 0x8000;
+
+function unimplemented(what: string): never {
+  throw new RpcError(Code.UNIMPLEMENTED, `${what} is not implemented`);
+}
+
+/** ID 0 is a wildcard. */
+function select<T extends pb.InfoCounter | pb.InfoMeter>(
+  catalogue: Catalogue<T>,
+  id: number,
+): Catalogue<T>['all'] {
+  return id === 0
+    ? catalogue.all
+    : [catalogue.find(id) ?? invalid(`the program has no object ${id} of this kind`)];
+}
+
+/** No index is a wildcard. */
+function indexes(index: pb.Index | null, size: bigint): number[] {
+  if (!index) return times(Number(size), (at) => at);
+  if (index.index < 0n) invalid('an index cannot be negative');
+  if (index.index >= size) throw new RpcError(Code.UNKNOWN, `index ${index.index} is past the end`);
+  return [Number(index.index)];
+}
+
+/** Reads and writes of a running program. Like BMv2, it gives no access to registers. */
+export class Entities {
+  readonly #program: Program;
+  readonly #model: V1Model;
+  readonly #tables = new Map<number, TableStore>();
+
+  constructor(program: Program, model: V1Model) {
+    this.#program = program;
+    this.#model = model;
+    for (const info of program.tables.all) {
+      this.#tables.set(
+        info.id,
+        new TableStore(program, info, lookUp(model.program.tables, info.name, 'table')),
+      );
+    }
+  }
+
+  write({ type, entity }: pb.Update): void {
+    if (type === 'UNSPECIFIED') invalid('the update has no type');
+    const cloneSession = entity?.packetReplicationEngineEntry?.cloneSessionEntry;
+    if (entity?.tableEntry) this.#table(entity.tableEntry.tableId).write(type, entity.tableEntry);
+    else if (entity?.meterEntry) this.#writeMeter(type, entity.meterEntry);
+    else if (cloneSession) this.#writeCloneSession(type, cloneSession);
+    else unimplemented(`writing ${entity?.registerEntry ? 'a register' : 'this kind of entity'}`);
+  }
+
+  read(entity: pb.Entity): Draft<pb.Entity>[] {
+    const { tableEntry, counterEntry, meterEntry } = entity;
+    const cloneSession = entity.packetReplicationEngineEntry?.cloneSessionEntry;
+    if (tableEntry) {
+      const tables =
+        tableEntry.tableId === 0 ? [...this.#tables.values()] : [this.#table(tableEntry.tableId)];
+      return tables.flatMap((table) => table.read(tableEntry).map((found) => ({ tableEntry: found })));
+    }
+    if (counterEntry) return this.#readCounters(counterEntry);
+    if (meterEntry) return this.#readMeters(meterEntry);
+    if (cloneSession) return this.#readCloneSessions(cloneSession.sessionId);
+    return unimplemented(`reading ${entity.registerEntry ? 'a register' : 'this kind of entity'}`);
+  }
+
+  #table(id: number): TableStore {
+    return this.#tables.get(id) ?? invalid(`the program has no table ${id}`);
+  }
+
+  #readCounters({ counterId, index }: pb.CounterEntry): Draft<pb.Entity>[] {
+    return select(this.#program.counters, counterId).flatMap(({ id, name, size }) => {
+      const counts = lookUp(this.#model.program.counters, name, 'counter');
+      return indexes(index, size).map((at) => {
+        const data = { packetCount: BigInt(counts[2 * at] ?? 0), byteCount: BigInt(counts[2 * at + 1] ?? 0) };
+        return { counterEntry: { counterId: id, index: { index: BigInt(at) }, data } };
+      });
+    });
+  }
+
+  #writeMeter(type: pb.Update['type'], { meterId, index, config }: pb.MeterEntry): void {
+    const { name, size } =
+      this.#program.meters.find(meterId) ?? invalid(`the program has no meter ${meterId}`);
+    if (!index) unimplemented('writing every element of a meter at once');
+    if (type !== 'MODIFY') invalid('a meter can only be modified');
+    if (config && Object.values(config).some((value) => value < 0n)) invalid('a rate or burst is negative');
+    if (config && config.cir > config.pir)
+      throw new RpcError(Code.UNKNOWN, 'the committed rate is above the peak rate');
+    for (const at of indexes(index, size))
+      lookUp(this.#model.program.meters, name, 'meter').configure(at, config);
+  }
+
+  #readMeters({ meterId, index }: pb.MeterEntry): Draft<pb.Entity>[] {
+    return select(this.#program.meters, meterId).flatMap(({ id, name, size }) => {
+      const meters = lookUp(this.#model.program.meters, name, 'meter');
+      return indexes(index, size).map((at) => ({
+        meterEntry: { meterId: id, index: { index: BigInt(at) }, config: meters.configOf(at) },
+      }));
+    });
+  }
+
+  #writeCloneSession(type: pb.Update['type'], session: pb.CloneSessionEntry): void {
+    const { sessionId, replicas, classOfService, packetLengthBytes } = session;
+    const sessions = this.#model.cloneSessions;
+    if (sessionId === 0 || sessionId >= CLONE_SESSIONS) invalid(`${sessionId} cannot be a clone session`);
+    if (type === 'INSERT' && sessions.has(sessionId))
+      throw new RpcError(Code.ALREADY_EXISTS, 'the clone session exists');
+    if (type !== 'INSERT' && !sessions.has(sessionId))
+      throw new RpcError(Code.NOT_FOUND, 'there is no such clone session');
+    if (type === 'DELETE') {
+      sessions.delete(sessionId);
+      return;
+    }
+    if (classOfService !== 0 || packetLengthBytes !== 0)
+      unimplemented("a clone session's class of service or truncation");
+    sessions.set(
+      sessionId,
+      replicas.map(({ port, egressPort, instance }) => ({
+        port: port ? Number(fromBytes(port)) : (egressPort ?? 0),
+        instance,
+      })),
+    );
+  }
+
+  #readCloneSessions(wanted: number): Draft<pb.Entity>[] {
+    return [...this.#model.cloneSessions]
+      .filter(([sessionId]) => wanted === 0 || sessionId === wanted)
+      .map(([sessionId, ports]) => {
+        const replicas = ports.map(({ port, instance }) => ({ egressPort: port, instance }));
+        return { packetReplicationEngineEntry: { cloneSessionEntry: { sessionId, replicas } } };
+      });
+  }
+}

@@ -1,0 +1,34 @@
+import { type Clock, systemClock } from '../../control/base/clock.ts';
+
+export interface TimeOptions {
+  clock?: Clock;
+  tickNs?: number;
+  firstTick?: number;
+  driftPpm?: number;
+}
+
+/** A switch's own clock, which starts when the switch does. */
+export class SwitchTime {
+  readonly elapsedNs: () => number;
+  readonly #tickNs: number;
+  readonly #firstTick: number;
+  readonly #drift: number;
+
+  constructor({ clock = systemClock, tickNs = 1000, firstTick = 0, driftPpm = 0 }: TimeOptions = {}) {
+    this.#tickNs = tickNs;
+    this.#firstTick = firstTick;
+    this.#drift = driftPpm / 1e6;
+    const startNs = clock.monotonicNs();
+    const startMs = performance.now();
+    // Both read the same monotonic clock, but performance.now() makes no BigInt.
+    this.elapsedNs =
+      clock === systemClock
+        ? () => (performance.now() - startMs) * 1e6
+        : () => Number(clock.monotonicNs() - startNs);
+  }
+
+  ticks(): number {
+    const elapsedNs = this.elapsedNs();
+    return this.#firstTick + Math.floor((elapsedNs + elapsedNs * this.#drift) / this.#tickNs);
+  }
+}
