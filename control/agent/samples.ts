@@ -3,6 +3,8 @@
  * is lost, late or repeated costs no packets.
  */
 
+import type { OamCounters } from '../oam/results.ts';
+
 /** The gaps between one batch's arrivals. A figure is null when the switch or the far end could not give it. */
 export interface GapReading {
   count: number;
@@ -77,6 +79,7 @@ export interface AgentStatus {
   clockErrorNs: number | null;
   /** Packets that the switch dropped, by reason. */
   drops: Record<string, number> | null;
-  /** Since the agent started. */
+  /** Since the agent started. `missedReads` counts one for each flow in each block. */
   counts: { connections: number; missedTurns: number; missedReads: number };
+  oam: OamCounters;
 }

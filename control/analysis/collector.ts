@@ -73,11 +73,16 @@ export class Collector {
     return [...this.#series.keys()];
   }
 
+  longestPeriodNs(ids: readonly number[]): bigint {
+    const periodsNs = ids.map((id) => this.#series.get(id)?.flow.periodNs ?? 0n);
+    return periodsNs.reduce((longest, periodNs) => (periodNs > longest ? periodNs : longest), 0n);
+  }
+
   take(sample: Sample): void {
     const seenNs = BigInt(sample.block) * sample.periodNs;
     const known = this.#epochs.get(sample.node);
     // A repeat of an old sample must not bring back an old epoch.
-    if (!known || seenNs + 2n * sample.periodNs >= known.seenNs) {
+    if (!known || seenNs + 2n * sample.periodNs > known.seenNs) {
       this.#epochs.set(sample.node, { epoch: sample.epoch, seenNs });
     }
     const limits = this.#limits();

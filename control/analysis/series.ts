@@ -94,7 +94,7 @@ export class Series {
   /** Whether reading the closing rounds again could help: they are incomplete, or packets were still arriving. */
   get unsettled(): boolean {
     return [this.#closing[0], this.#closing[1]].some((round) => {
-      if (!round || !round.points.every(Boolean)) return true;
+      if (!round?.points.every(Boolean)) return true;
       return !isAtRest(this.layout, round, this.#periodNs) && !isSending(this.layout, round, this.#periodNs);
     });
   }

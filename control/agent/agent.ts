@@ -1,0 +1,284 @@
+import { randomInt } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import { type Clock, SECOND_NS, sleep } from '../base/clock.ts';
+import { messageOf } from '../base/errors.ts';
+import type { Log } from '../base/log.ts';
+import { type ConnectionState, type Dial, keepPrimary, type P4RuntimeClient } from '../p4runtime/index.ts';
+import { openPipeline } from '../pipeline/open.ts';
+import type { Pipeline } from '../pipeline/pipeline.ts';
+import type { Target } from '../pipeline/target.ts';
+import type { NodePlan } from '../plan/plan.ts';
+import { BlockClock } from './block-clock.ts';
+import type { AgentEvent, AgentHandle } from './handle.ts';
+import type { Oam } from './oam/contract.ts';
+import { createOam } from './oam/index.ts';
+import type { AgentStatus } from './samples.ts';
+import { Staging } from './staging.ts';
+import { Term } from './term.ts';
+
+export interface AgentOptions {
+  node: string;
+  clock: Clock;
+  log: Log;
+  /** How to reach a node's switch, and what kind it is. */
+  reach(plan: NodePlan): { dial: Dial; target: Target };
+  /** Of the controllers of one switch, the highest is the primary. The default is 1. */
+  electionId?: bigint;
+  /** Agents in one process share one. */
+  blockClock?: BlockClock;
+  emit(event: AgentEvent): void;
+}
+
+/** How long a step waits for a switch that has yet to say anything, before going on without it. */
+const FIRST_CONTACT_NS = 3n * SECOND_NS;
+const POLL_NS = SECOND_NS;
+
+interface Primary {
+  term: Term;
+  pipeline: Pipeline;
+  signal: AbortSignal;
+  restarted: boolean;
+  attached: boolean;
+  fail(error: unknown): void;
+}
+
+/** Runs one switch: keeps it connected and programmed, turns its blocks, reads its cells and speaks RFC 6374 for it. */
+export class Agent implements AgentHandle {
+  readonly #options: AgentOptions;
+  readonly #blockClock: BlockClock;
+  readonly #oam: Oam;
+  readonly #status: AgentStatus;
+  readonly #opened = new Set<number>();
+  readonly #farEpochBase = randomInt(2 ** 30) * 2 ** 20;
+  #staging: Staging | undefined;
+  #connection:
+    | { plan: NodePlan; stop: AbortController; contact: Promise<unknown>; ended: Promise<void> }
+    | undefined;
+  #primary: Primary | undefined;
+  #epoch: number | undefined;
+  #logged: string | null = null;
+  /** Whatever changes the switch goes one at a time. */
+  #queue: Promise<unknown> = Promise.resolve();
+
+  constructor(options: AgentOptions) {
+    const { node, clock, log } = options;
+    this.#options = options;
+    this.#blockClock = options.blockClock ?? new BlockClock(clock);
+    this.#oam = createOam({ node, clock, log, emit: (event) => this.#emit({ kind: 'session', event }) });
+    const counts = { connections: 0, missedTurns: 0, missedReads: 0 };
+    this.#status = {
+      node,
+      state: 'connecting',
+      reason: null,
+      clockErrorNs: null,
+      drops: null,
+      counts,
+      oam: this.#oam.counters(),
+    };
+  }
+
+  async prepare(plan: NodePlan): Promise<void> {
+    await this.#stage(this.#staging?.prepared(plan) ?? new Staging(plan), 'may be refused');
+  }
+
+  async commit(): Promise<void> {
+    await this.#stage(this.#staging?.committed(), 'may be refused');
+  }
+
+  async rollback(): Promise<void> {
+    await this.#stage(this.#staging?.rolledBack(), 'must hold');
+  }
+
+  async prune(): Promise<void> {
+    const pruned = this.#staging?.pruned();
+    if (pruned !== this.#staging) await this.#stage(pruned, 'must hold');
+  }
+
+  async close(ids: readonly number[], atNs: bigint): Promise<void> {
+    const wanted = new Set(ids);
+    const points = this.#staging?.allPoints.filter(({ id }) => wanted.has(id)) ?? [];
+    if (this.#status.state === 'up') await this.#primary?.term.snapshot('closing', points, atNs);
+  }
+
+  async stop(): Promise<void> {
+    this.#report('stopped', null);
+    this.#connection?.stop.abort();
+    await Promise.all([this.#connection?.ended, this.#oam.stop()]);
+  }
+
+  #emit(event: AgentEvent): void {
+    if (this.#status.state !== 'stopped') this.#options.emit(event);
+  }
+
+  #report(state: AgentStatus['state'], reason: string | null): void {
+    const status = this.#status;
+    if (status.state === 'stopped') return;
+    Object.assign(
+      status,
+      { state, reason, oam: this.#oam.counters() },
+      state !== 'up' && { clockErrorNs: null },
+    );
+    this.#options.emit({ kind: 'status', status: { ...status, counts: { ...status.counts } } });
+    // A switch that stays away is tried again and again, but explained once.
+    if (state === 'programming' || reason === this.#logged) return;
+    if (reason !== null) this.#options.log[state === 'down' ? 'error' : 'warn'](`${status.node}: ${reason}`);
+    else if (state === 'up') this.#options.log.info(`${status.node}: programmed and measuring`);
+    this.#logged = reason;
+  }
+
+  #enqueue(work: () => Promise<void>): Promise<void> {
+    const done = this.#queue.then(work);
+    this.#queue = done.catch(() => {});
+    return done;
+  }
+
+  async #stage(staging: Staging | undefined, stance: 'may be refused' | 'must hold'): Promise<void> {
+    if (!staging || this.#status.state === 'stopped') return;
+    this.#staging = staging;
+    if (!isDeepStrictEqual(staging.plan.settings, this.#connection?.plan.settings))
+      this.#connect(staging.plan);
+    await this.#connection?.contact;
+    await this.#enqueue(async () => {
+      const primary = this.#primary;
+      try {
+        if (primary) await this.#reconcile(primary);
+      } catch (error) {
+        if (!primary || primary.signal.aborted) return;
+        // With no working plan to go back to, all that is left is to connect and try again.
+        if (stance === 'must hold' || this.#status.state !== 'up') primary.fail(error);
+        throw error;
+      }
+    });
+  }
+
+  #connect(plan: NodePlan): void {
+    const { clock, electionId, reach } = this.#options;
+    const { dial, target } = reach(plan);
+    const previous = this.#connection;
+    previous?.stop.abort();
+    this.#report('connecting', null);
+    const stop = new AbortController();
+    const contacted = new AbortController();
+    const contact = sleep(clock, FIRST_CONTACT_NS, contacted.signal).catch(() => {});
+    const onState = (state: ConnectionState): void => {
+      if (state.kind === 'primary') return;
+      contacted.abort();
+      if (state.kind === 'down') this.#report('down', state.error.message);
+      else
+        this.#report(
+          'standby',
+          `standing by: a controller with election ID ${state.primaryElectionId} is the primary`,
+        );
+    };
+    const onPrimary = (client: P4RuntimeClient, signal: AbortSignal): Promise<void> => {
+      const served = this.#serve(client, signal, target, plan.settings.clock === 'ptp');
+      contacted.abort();
+      return served;
+    };
+    const { deviceId } = plan.settings;
+    const options = {
+      dial,
+      deviceId,
+      program: target.program,
+      electionId,
+      clock,
+      signal: stop.signal,
+      onState,
+      onPrimary,
+    };
+    const ended = Promise.resolve(previous?.ended)
+      .then(() => keepPrimary(options))
+      .catch((error: unknown) => this.#report('down', messageOf(error)))
+      .finally(() => contacted.abort());
+    this.#connection = { plan, stop, contact, ended };
+  }
+
+  /** One spell as the primary. It rejects if the connection should be dropped. */
+  async #serve(
+    client: P4RuntimeClient,
+    lost: AbortSignal,
+    target: Target,
+    trustClock: boolean,
+  ): Promise<void> {
+    const { node, clock, log } = this.#options;
+    const failed = new AbortController();
+    const signal = AbortSignal.any([lost, failed.signal]);
+    const fail = (error: unknown): void => failed.abort(error);
+    const { counts } = this.#status;
+    counts.connections++;
+    this.#report('programming', null);
+    let pipeline: Pipeline | undefined;
+    const release = (): void => {
+      this.#primary = undefined;
+      this.#oam.detach();
+      pipeline?.close();
+    };
+    signal.addEventListener('abort', release);
+    try {
+      await this.#enqueue(async () => {
+        pipeline = await openPipeline({ client, target, clock, log });
+        const epoch = Number(BigInt.asUintN(32, (await client.readCookie()) ?? 0n));
+        const restarted = epoch !== this.#epoch;
+        if (restarted && this.#epoch !== undefined) log.warn(`${node}: the switch has restarted`);
+        this.#epoch = epoch;
+        const term = await Term.begin({
+          ...{
+            clock,
+            blockClock: this.#blockClock,
+            pipeline,
+            oam: this.#oam,
+            farEpochBase: this.#farEpochBase,
+          },
+          ...{ epoch, trustClock, signal, opened: this.#opened, counts, fail },
+          send: (sample) => this.#emit({ kind: 'sample', sample: { node, ...sample } }),
+        });
+        signal.throwIfAborted();
+        // The collector must know of a new epoch before our responder answers in it.
+        term.announce();
+        this.#primary = { term, pipeline, signal, restarted, attached: false, fail };
+        await this.#reconcile(this.#primary);
+      });
+      await this.#poll(this.#primary as Primary);
+    } catch (error) {
+      fail(error);
+      throw failed.signal.reason;
+    } finally {
+      release();
+    }
+  }
+
+  async #reconcile(primary: Primary): Promise<void> {
+    const { term, pipeline, restarted, signal } = primary;
+    const staging = this.#staging as Staging;
+    await term.reconcile(staging, () => {
+      signal.throwIfAborted();
+      this.#oam.apply(staging.oam);
+      if (!primary.attached) this.#oam.attach({ pipeline, restarted, ...term.timing });
+      primary.attached = true;
+    });
+    signal.throwIfAborted();
+    if (!staging.live || this.#status.state === 'up') return;
+    this.#status.clockErrorNs = Number(term.timing.errorNs());
+    this.#report('up', null);
+  }
+
+  async #poll({ term, pipeline, signal }: Primary): Promise<never> {
+    const { node, clock } = this.#options;
+    const { errorNs } = term.timing;
+    for (;;) {
+      await sleep(clock, POLL_NS, signal);
+      if (this.#status.state !== 'up') continue;
+      const drops = Object.entries(await pipeline.readDrops()).map(([reason, packets]) => [
+        reason,
+        Number(packets),
+      ]);
+      signal.throwIfAborted();
+      Object.assign(this.#status, { drops: Object.fromEntries(drops), clockErrorNs: Number(errorNs()) });
+      this.#report('up', null);
+      if (!this.#staging?.live?.forwarding.classifiers.some(({ marking }) => marking.kind === 'notice'))
+        continue;
+      const flows = await pipeline.readNewFlows();
+      if (flows.length > 0) this.#emit({ kind: 'new-flows', node, flows });
+    }
+  }
+}

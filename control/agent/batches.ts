@@ -1,0 +1,118 @@
+/** A batch, as a switch or a far end gives it, in the units of a sample. */
+import type { FarBatch } from '../oam/far-reading.ts';
+import type { Batch } from '../pipeline/pipeline.ts';
+import type { BatchReading, GapReading } from './samples.ts';
+import type { Timescale } from './switch-clock.ts';
+
+/** The sample standard deviation, in exact integers up to the last step, since its two terms nearly cancel. */
+function stddev(count: number, sum: bigint, sumSquares: bigint | null): number | null {
+  if (count < 2 || sumSquares === null) return null;
+  const spread = BigInt(count) * sumSquares - sum * sum;
+  return spread < 0n ? null : Math.sqrt(Number(spread) / (count * (count - 1)));
+}
+
+const noGaps = (bounds: number): GapReading => ({
+  count: 0,
+  sumNs: 0,
+  minNs: null,
+  maxNs: null,
+  stddevNs: null,
+  buckets: new Array<number>(bounds + 1).fill(0),
+});
+
+export interface BatchContext {
+  /** Null if the switch's clock jumped during the batch, which leaves only its count. */
+  timescale: Timescale | null;
+  tickNs: number;
+  timestampBits: number;
+}
+
+function gapReading(batch: Batch, bounds: number, { tickNs, timestampBits }: BatchContext): GapReading {
+  const count = batch.packets - 1;
+  if (count === 0) return noGaps(bounds);
+  const sumTicks = BigInt.asUintN(timestampBits, batch.lastTicks - batch.firstTicks);
+  const sumNs = Number(sumTicks) * tickNs;
+  if (!batch.gaps) return { count, sumNs, minNs: null, maxNs: null, stddevNs: null, buckets: null };
+
+  const { minTicks, maxTicks, sumSquares, quantised, buckets } = batch.gaps;
+  const stddevTicks = stddev(count, quantised?.sumTicks ?? sumTicks, sumSquares);
+  const reading: GapReading = {
+    count,
+    sumNs,
+    minNs: Number(minTicks) * tickNs,
+    maxNs: Number(maxTicks) * tickNs,
+    stddevNs: stddevTicks === null ? null : stddevTicks * tickNs,
+    buckets: buckets.slice(0, bounds + 1),
+  };
+  if (quantised && stddevTicks !== null) {
+    // Rounding moves a standard deviation by no more than the root mean square of the roundings.
+    const { relativeError } = quantised;
+    const rootMeanSquareNs = Math.sqrt(Number(sumSquares) / (count - 1)) * tickNs;
+    reading.stddevErrorNs = (rootMeanSquareNs * relativeError) / (1 - relativeError);
+  }
+  return reading;
+}
+
+/** `bounds` is how many bucket bounds the flow has, or null where its gaps are not wanted. */
+export function batchReading(
+  batch: Batch | null,
+  bounds: number | null,
+  context: BatchContext,
+): BatchReading | null {
+  if (!batch) return null;
+  const { packets, firstTicks, lastTicks, markedTicks } = batch;
+  const { timescale } = context;
+  if (!timescale)
+    return { packets, firstNs: null, lastNs: null, meanNs: null, markedNs: null, errorNs: 0, gaps: null };
+  // With two marked packets, the points could each have timed a different one.
+  const marked = batch.marks === 1 ? markedTicks : null;
+  return {
+    packets,
+    firstNs: timescale.timeNs(firstTicks),
+    lastNs: timescale.timeNs(lastTicks),
+    meanNs: timescale.timeNs(firstTicks, Number(batch.sumOffsetTicks) / packets),
+    markedNs: marked === null ? null : timescale.timeNs(marked),
+    errorNs: Math.max(
+      timescale.errorNs(firstTicks),
+      timescale.errorNs(lastTicks),
+      timescale.errorNs(marked ?? firstTicks),
+      timescale.errorNs(firstTicks + batch.sumOffsetTicks / BigInt(packets)),
+    ),
+    gaps: bounds === null ? null : gapReading(batch, bounds, context),
+  };
+}
+
+function farGaps({ gaps, buckets }: FarBatch, count: number, bounds: number): GapReading | null {
+  if (count === 0) return noGaps(bounds);
+  const counts = buckets?.map(Number) ?? null;
+  // A responder sends zeros until it has had the bounds for a whole batch (RFC 9571 §7.1).
+  const whole = counts?.reduce((sum, bucket) => sum + bucket, 0) === count ? counts : null;
+  const known = gaps && Number(gaps.packets) === count + 1 ? gaps : null;
+  if (!known && !whole) return null;
+  return {
+    count,
+    sumNs: known && Number(known.sumNs),
+    minNs: known && Number(known.minNs),
+    maxNs: known && Number(known.maxNs),
+    stddevNs: known && stddev(count, known.sumNs, known.sumSquaresNs2),
+    buckets: whole,
+  };
+}
+
+/** `originNs` is the wall time that the sample's times count from. */
+export function farBatchReading(far: FarBatch | null, bounds: number, originNs: bigint): BatchReading | null {
+  if (!far) return null;
+  const bucketed = far.buckets?.reduce((sum, bucket) => sum + bucket, 1n);
+  const packets = Number(far.arrivals?.packets ?? far.gaps?.packets ?? bucketed ?? 0n);
+  if (packets === 0) return null;
+  const times = far.errorNs === null ? null : far.arrivals;
+  return {
+    packets,
+    firstNs: times && Number(times.firstNs - originNs),
+    lastNs: times && Number(times.lastNs - originNs),
+    meanNs: times && Number(times.sumNs - times.packets * originNs) / packets,
+    markedNs: null,
+    errorNs: Number(far.errorNs ?? 0n),
+    gaps: farGaps(far, packets - 1, bounds),
+  };
+}

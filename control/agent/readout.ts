@@ -1,0 +1,148 @@
+import type { CadencePlan } from '../plan/plan.ts';
+import { type BlockClock, blockAt, startOf } from './block-clock.ts';
+import type { NearReading, Part, Reader } from './reader.ts';
+import type { DelayReading, Reading } from './samples.ts';
+import type { Point } from './staging.ts';
+
+const POINTS_PER_SAMPLE = 64;
+/** Enough runs under way to keep the switch busy while one is being turned into a sample. */
+const RUNS_AT_ONCE = 3;
+
+/** Hands `points` to `read` in runs, a few at a time, for as long as `wanted` says. */
+export async function inRuns(
+  points: readonly Point[],
+  read: (run: Point[]) => Promise<void>,
+  wanted: () => boolean = () => true,
+): Promise<void> {
+  let at = 0;
+  const work = async (): Promise<void> => {
+    while (at < points.length && wanted()) {
+      at += POINTS_PER_SAMPLE;
+      await read(points.slice(at - POINTS_PER_SAMPLE, at));
+    }
+  };
+  await Promise.all(Array.from({ length: RUNS_AT_ONCE }, work));
+}
+
+export interface ReadoutOptions {
+  cadence: CadencePlan;
+  blockClock: BlockClock;
+  reader: Reader;
+  /** The points of this cadence that are measured now. */
+  points(): readonly Point[];
+  isMeasured(id: number): boolean;
+  /** Resolves once the switch has taken the turn that is due. */
+  beforeRead(): Promise<unknown>;
+  send(block: number, readings: Reading[]): void;
+  onMissed(points: number): void;
+  onError(error: unknown): void;
+}
+
+/** The delay batches of one block that have been read so far, but for its last. */
+type Earlier = Map<number, { near: (DelayReading | null)[]; far: (DelayReading | null)[] }>;
+
+/** Reads one cadence's finished colour in the middle of each block (RFC 9341 §5). */
+export class Readout {
+  readonly #options: ReadoutOptions;
+  /** By block. */
+  readonly #earlier = new Map<number, Earlier>();
+
+  constructor(options: ReadoutOptions) {
+    this.#options = options;
+  }
+
+  async run(signal: AbortSignal): Promise<never> {
+    const { blockClock, cadence } = this.#options;
+    const { periodNs } = cadence;
+    let done: number | undefined;
+    for (;;) {
+      const { steps } = blockClock.wall();
+      const current = blockAt(blockClock.nowNs(), periodNs);
+      if (done !== undefined && current - 2 > done) {
+        this.#options.onMissed((current - 2 - done) * this.#options.points().length);
+      }
+      done = current - 1;
+      await blockClock.until(startOf(current, periodNs) + periodNs / 2n, signal);
+      await this.#readBlock(current - 1, steps, signal);
+      await blockClock.until(startOf(current + 1, periodNs), signal);
+    }
+  }
+
+  /** Reads each delay batch but the last in the pause before the next, which uses the same SFL. */
+  async runPauses(signal: AbortSignal): Promise<void> {
+    const { blockClock, cadence } = this.#options;
+    const { periodNs, delayBatches } = cadence;
+    while (delayBatches.length > 1) {
+      const block = blockAt(blockClock.nowNs(), periodNs);
+      const originNs = startOf(block, periodNs);
+      for (const old of this.#earlier.keys()) if (old < block - 1) this.#earlier.delete(old);
+      const earlier: Earlier = new Map();
+      this.#earlier.set(block, earlier);
+      for (const [index, next] of delayBatches.slice(1).entries()) {
+        const { startNs, lengthNs } = delayBatches[index] as CadencePlan['delayBatches'][number];
+        const endNs = startNs + lengthNs;
+        await blockClock.until(originNs + endNs + (next.startNs - endNs) / 4n, signal);
+        const keep = (side: 'near' | 'far', readings: Reading[]): void => {
+          for (const { id, delayBatches: read } of readings) {
+            const lists = earlier.get(id) ?? { near: [], far: [] };
+            lists[side][index] = read?.[0] ?? null;
+            earlier.set(id, lists);
+          }
+        };
+        const { steps } = blockClock.wall();
+        await this.#read({ block, part: 'delay', deadlineNs: originNs + next.startNs, steps, signal }, keep);
+      }
+      await blockClock.until(originNs + periodNs, signal);
+    }
+  }
+
+  async #readBlock(block: number, steps: number, signal: AbortSignal): Promise<void> {
+    const { cadence, send } = this.#options;
+    const pauses = cadence.delayBatches.length - 1;
+    const earlier = this.#earlier.get(block);
+    // This tells the collector our epoch even if every point here is read over the wire.
+    send(block, []);
+    const deadlineNs = startOf(block + 2, cadence.periodNs);
+    await this.#read({ block, part: 'all', deadlineNs, steps, signal }, (side, readings) => {
+      for (const { id, delayBatches } of pauses > 0 ? readings : []) {
+        const read = earlier?.get(id)?.[side];
+        delayBatches?.unshift(...Array.from({ length: pauses }, (_, index) => read?.[index] ?? null));
+      }
+      if (readings.length > 0) send(block, readings);
+    });
+  }
+
+  /** What is read after the deadline, when its label is in use again, or across a clock step is thrown away. */
+  async #read(
+    pass: { block: number; part: Part; deadlineNs: bigint; steps: number; signal: AbortSignal },
+    deliver: (side: 'near' | 'far', readings: Reading[]) => void,
+  ): Promise<void> {
+    const { blockClock, reader, isMeasured, onMissed, onError } = this.#options;
+    const { block, part, deadlineNs } = pass;
+    const inTime = (): boolean =>
+      !pass.signal.aborted && blockClock.nowNs() < deadlineNs && blockClock.wall().steps === pass.steps;
+    const points = this.#options.points().filter((point) => part === 'all' || point.asks);
+    let unread = points.length;
+
+    const ask = async (near: NearReading[]): Promise<void> => {
+      const answers = await reader.far(near, block, part, deadlineNs - blockClock.nowNs());
+      const readings = inTime() ? answers.filter(({ id }) => isMeasured(id)) : [];
+      onMissed(near.length - readings.length);
+      deliver('far', readings);
+    };
+    const read = async (run: Point[]): Promise<void> => {
+      const near = await reader.near(run, block, part, true);
+      if (!inTime()) return;
+      unread -= near.length;
+      deliver(
+        'near',
+        near.map(({ reading }) => reading),
+      );
+      const asking = near.filter(({ point }) => point.asks && isMeasured(point.id));
+      if (asking.length > 0) ask(asking).catch(onError);
+    };
+    if (inTime()) await this.#options.beforeRead();
+    await inRuns(points, read, inTime);
+    onMissed(unread);
+  }
+}

@@ -1,0 +1,256 @@
+import { isDeepStrictEqual } from 'node:util';
+import { MILLISECOND_NS, SECOND_NS, sleep } from '../base/clock.ts';
+import type { TickProbe } from '../pipeline/pipeline.ts';
+import type { Forwarding } from '../plan/forwarding.ts';
+import type { CadencePlan } from '../plan/plan.ts';
+import { blockAt } from './block-clock.ts';
+import { Turner } from './cadence.ts';
+import type { OamSwitch } from './oam/contract.ts';
+import { Reader, type ReaderOptions } from './reader.ts';
+import { inRuns, Readout } from './readout.ts';
+import type { AgentStatus, Reading, Sample } from './samples.ts';
+import type { Point, Staging } from './staging.ts';
+import { SwitchClock, type Timescale } from './switch-clock.ts';
+
+export interface TermOptions extends Omit<ReaderOptions, 'switchClock'> {
+  epoch: number;
+  trustClock: boolean;
+  signal: AbortSignal;
+  /** The flows whose opening samples this agent has sent, on any connection. */
+  opened: Set<number>;
+  counts: AgentStatus['counts'];
+  send(sample: Omit<Sample, 'node'>): void;
+  /** Ends the connection. */
+  fail(error: unknown): void;
+}
+
+const PROBES = { atFirst: 24, perBurst: 8, firstIntervalNs: 100n * MILLISECOND_NS, intervalNs: SECOND_NS };
+const OPENING_ATTEMPTS = 3;
+const EXTERNAL_ANSWER_NS = SECOND_NS;
+
+const roundTripNs = ({ sentNs, receivedNs }: TickProbe): bigint => receivedNs - sentNs;
+
+/** The fastest of up to `count` round trips, stopping at one that is `fastEnoughNs`. */
+async function fastestProbe(
+  options: TermOptions,
+  count: number,
+  fastEnoughNs: bigint,
+): Promise<TickProbe | null> {
+  let fastest: TickProbe | null = null;
+  for (let sent = 0; sent < count && !options.signal.aborted; sent++) {
+    const probe = await options.pipeline.readTicks();
+    if (probe && (!fastest || roundTripNs(probe) < roundTripNs(fastest))) fastest = probe;
+    // A lost probe takes long to give up on, so the rest of the burst is not worth waiting for.
+    if (fastest && (!probe || roundTripNs(fastest) <= fastEnoughNs)) break;
+  }
+  return fastest;
+}
+
+/** An agent's work on its switch, for as long as it is the primary on one connection. */
+export class Term {
+  readonly #options: TermOptions;
+  readonly #switchClock: SwitchClock;
+  readonly #reader: Reader;
+  readonly #running = new Map<
+    number,
+    { cadence: CadencePlan; turner: Turner | null; stop: AbortController }
+  >();
+  /** What the switch is known to hold. */
+  #installed: Forwarding | undefined;
+  #marking = false;
+  #measured = new Map<number, Point>();
+  #byCadence = new Map<number, Point[]>();
+  #usualRoundTripNs: bigint;
+
+  static async begin(options: TermOptions): Promise<Term> {
+    const probe = await fastestProbe(options, PROBES.atFirst, 0n);
+    if (!probe) throw new Error('the switch answers nothing that is sent to its CPU port');
+    return new Term(options, probe);
+  }
+
+  constructor(options: TermOptions, probe: TickProbe) {
+    this.#options = options;
+    this.#switchClock = new SwitchClock(options.pipeline.target, options.trustClock, probe);
+    this.#usualRoundTripNs = roundTripNs(probe);
+    this.#reader = new Reader({ ...options, switchClock: this.#switchClock });
+    options.signal.addEventListener('abort', () => {
+      for (const { stop } of this.#running.values()) stop.abort();
+    });
+    this.#spawn(this.#followClock(), options.signal);
+  }
+
+  /** The switch's clock as the RFC 6374 driver needs it. */
+  get timing(): Pick<OamSwitch, 'wallNs' | 'nowTicks' | 'errorNs'> {
+    const { clock, blockClock } = this.#options;
+    const nowTicks = (): bigint => this.#switchClock.ticksAt(clock.monotonicNs());
+    let cached: { originNs: bigint; timescale: Timescale } | undefined;
+    const scale = (): NonNullable<typeof cached> => {
+      const { offsetNs } = blockClock.wall();
+      const originNs = this.#switchClock.probedNs + offsetNs;
+      if (cached?.originNs !== originNs) {
+        cached = { originNs, timescale: this.#switchClock.timescale(originNs, offsetNs) };
+      }
+      return cached;
+    };
+    return {
+      nowTicks,
+      wallNs(ticks: bigint): bigint {
+        const { originNs, timescale } = scale();
+        return originNs + BigInt(Math.round(timescale.timeNs(ticks)));
+      },
+      errorNs: () => BigInt(Math.ceil(scale().timescale.errorNs(nowTicks()))),
+    };
+  }
+
+  /** Tells the collector the switch's epoch. */
+  announce(): void {
+    const { blockClock, epoch, send } = this.#options;
+    send({
+      kind: 'block',
+      epoch,
+      periodNs: SECOND_NS,
+      block: blockAt(blockClock.nowNs(), SECOND_NS),
+      readings: [],
+    });
+  }
+
+  /** Brings the switch to `staging`. Classifiers go last, once the colour is right and the counters are read. */
+  async reconcile(staging: Staging, onEntries: () => void): Promise<void> {
+    const { pipeline, opened } = this.#options;
+    const { forwarding } = staging;
+    // A flow that is going is not read again, as queries under its name may be about its successor.
+    this.#measure([...staging.points.values()].filter(({ id }) => opened.has(id)));
+    const unopened = [...staging.points.values()].filter(({ id }) => !opened.has(id));
+    const first = !this.#marking;
+    if (first) await pipeline.install(forwarding, { holdClassifiers: true });
+    else await this.#install(forwarding);
+    onEntries();
+
+    await this.#runCadences(staging, forwarding);
+    await this.#open(unopened);
+    for (const id of opened) if (!staging.points.has(id)) opened.delete(id);
+    this.#measure([...staging.points.values()]);
+    if (first && staging.live) await this.#install(forwarding);
+  }
+
+  /** Reads both colours of `points` with no turn between. Gives the points that were read in full. */
+  async snapshot(kind: 'opening' | 'closing', points: readonly Point[], atNs: bigint): Promise<Set<number>> {
+    const { epoch, send } = this.#options;
+    const halves = new Set<number>();
+    const whole = new Set<number>();
+    for (const [periodNs, group] of groupBy(points, (point) => point.periodNs)) {
+      const current = blockAt(atNs, periodNs);
+      for (const block of [current, current - 1]) {
+        await inRuns(group, async (run) => {
+          // Sealing makes the flow's first batch start afresh in a cell that another flow has used.
+          const near = await this.#reader.near(run, block, 'all', kind === 'opening');
+          const external = near.filter(({ point }) => point.asks === 'external');
+          const far = await this.#reader.far(external, block, 'all', EXTERNAL_ANSWER_NS);
+          const readings: Reading[] = [...near.map(({ reading }) => reading), ...far];
+          for (const { point } of near) (halves.has(point.id) ? whole : halves).add(point.id);
+          if (!this.#options.signal.aborted) send({ kind, epoch, periodNs, block, readings });
+        });
+      }
+    }
+    return whole;
+  }
+
+  async #install(forwarding: Forwarding): Promise<void> {
+    if (isDeepStrictEqual(forwarding, this.#installed)) return;
+    // A refusal leaves the switch holding neither the one nor the other.
+    this.#installed = undefined;
+    await this.#options.pipeline.install(forwarding);
+    this.#installed = forwarding;
+    this.#marking = true;
+  }
+
+  async #open(points: Point[]): Promise<void> {
+    const { blockClock, opened, signal } = this.#options;
+    for (let attempt = 0, left = points; left.length > 0; attempt++) {
+      signal.throwIfAborted();
+      if (attempt === OPENING_ATTEMPTS) throw new Error('the switch does not answer reads of its counters');
+      for (const id of await this.snapshot('opening', left, blockClock.nowNs())) opened.add(id);
+      left = left.filter(({ id }) => !opened.has(id));
+    }
+  }
+
+  #measure(points: Point[]): void {
+    this.#measured = new Map(points.map((point) => [point.id, point]));
+    this.#byCadence = groupBy(
+      points.filter(({ answered }) => !answered),
+      ({ cadence }) => cadence,
+    );
+  }
+
+  async #runCadences({ plan, live }: Staging, forwarding: Forwarding): Promise<void> {
+    const wanted = new Map(
+      [...(live?.cadences ?? []), ...plan.cadences].map((cadence) => [cadence.index, cadence]),
+    );
+    for (const [index, { cadence, turner, stop }] of this.#running) {
+      const turns = forwarding.cadences.includes(index);
+      if (isDeepStrictEqual(cadence, wanted.get(index)) && turns === (turner !== null)) continue;
+      stop.abort();
+      this.#running.delete(index);
+    }
+    for (const cadence of wanted.values()) {
+      if (!this.#running.has(cadence.index)) this.#run(cadence, forwarding.cadences.includes(cadence.index));
+    }
+    await Promise.all([...this.#running.values()].map(({ turner }) => turner?.catchUp()));
+  }
+
+  #run(cadence: CadencePlan, turns: boolean): void {
+    const { pipeline, blockClock, counts, epoch, send, fail, signal } = this.#options;
+    signal.throwIfAborted();
+    const stop = new AbortController();
+    const turner = turns
+      ? new Turner(cadence, pipeline, blockClock, (missed) => {
+          counts.missedTurns += missed;
+        })
+      : null;
+    const readout = new Readout({
+      cadence,
+      blockClock,
+      reader: this.#reader,
+      points: () => this.#byCadence.get(cadence.index) ?? [],
+      isMeasured: (id) => this.#measured.has(id),
+      beforeRead: () => turner?.catchUp() ?? Promise.resolve(),
+      send: (block, readings) => send({ kind: 'block', epoch, periodNs: cadence.periodNs, block, readings }),
+      onMissed: (missed) => {
+        counts.missedReads += missed;
+      },
+      onError: fail,
+    });
+    this.#running.set(cadence.index, { cadence, turner, stop });
+    if (turner) this.#spawn(turner.run(stop.signal), stop.signal);
+    this.#spawn(readout.run(stop.signal), stop.signal);
+    this.#spawn(readout.runPauses(stop.signal), stop.signal);
+  }
+
+  async #followClock(): Promise<never> {
+    const { clock, signal } = this.#options;
+    for (let intervalNs = PROBES.firstIntervalNs; ; ) {
+      await sleep(clock, intervalNs, signal);
+      intervalNs = 2n * intervalNs < PROBES.intervalNs ? 2n * intervalNs : PROBES.intervalNs;
+      const probe = await fastestProbe(this.#options, PROBES.perBurst, this.#usualRoundTripNs);
+      if (!probe) continue;
+      this.#switchClock.add(probe);
+      this.#usualRoundTripNs = (this.#usualRoundTripNs + roundTripNs(probe)) / 2n;
+    }
+  }
+
+  #spawn(work: Promise<unknown>, signal: AbortSignal): void {
+    work.catch((error: unknown) => {
+      if (!signal.aborted) this.#options.fail(error);
+    });
+  }
+}
+
+function groupBy<Key>(points: readonly Point[], keyOf: (point: Point) => Key): Map<Key, Point[]> {
+  const groups = new Map<Key, Point[]>();
+  for (const point of points) {
+    const group = groups.get(keyOf(point)) ?? [];
+    group.push(point);
+    groups.set(keyOf(point), group);
+  }
+  return groups;
+}

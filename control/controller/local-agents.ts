@@ -1,0 +1,30 @@
+import { Agent } from '../agent/agent.ts';
+import { dialOf, targetOf } from '../agent/reach.ts';
+import type { Clock } from '../base/clock.ts';
+import type { Log } from '../base/log.ts';
+import type { Dial } from '../p4runtime/index.ts';
+import type { Target } from '../pipeline/target.ts';
+import type { NodePlan } from '../plan/plan.ts';
+import type { StartAgent } from './controller.ts';
+
+export interface LocalAgentOptions {
+  clock: Clock;
+  log: Log;
+  electionId?: bigint;
+  /** By default both follow the node's settings. The lab has switches of its own. */
+  dial?: (node: NodePlan) => Dial;
+  target?: (node: NodePlan) => Target;
+}
+
+/** Runs every agent in this process. A node whose settings cannot be used throws an `InputError`. */
+export function localAgents(options: LocalAgentOptions): StartAgent {
+  const { clock, log, electionId, dial = dialOf, target = targetOf } = options;
+  const reach = (node: NodePlan): { dial: Dial; target: Target } => ({
+    dial: dial(node),
+    target: target(node),
+  });
+  return (plan, emit, blockClock) => {
+    reach(plan);
+    return new Agent({ node: plan.name, clock, log, electionId, reach, blockClock, emit });
+  };
+}
