@@ -14,7 +14,7 @@ export interface FarRequest {
 /** The far end's view of a delay batch. A part is null when it was not asked for or not answered. */
 export interface FarBatch {
   /** On the far node's clock, as nanoseconds since 1970 UTC. `sumNs` is the whole sum of the arrival times. */
-  arrivals: { packets: bigint; firstNs: bigint; lastNs: bigint; sumNs: bigint } | null;
+  arrivals: { packets: bigint; firstNs: bigint | null; lastNs: bigint | null; sumNs: bigint | null } | null;
   /** `packets` make one gap fewer. */
   gaps: { packets: bigint; sumNs: bigint; minNs: bigint; maxNs: bigint; sumSquaresNs2: bigint | null } | null;
   /** One count for each of the flow's bounds, and one for the open bucket. */

@@ -13,6 +13,7 @@ import {
   Prefix,
   Whole,
 } from './fields.ts';
+import { AlarmsSchema } from './ops-schema.ts';
 
 const { Optional } = Type;
 
@@ -81,6 +82,7 @@ export const SessionSchema = Fields(
     maxLmIntervalLoss: Optional(
       Whole(0, Number.MAX_SAFE_INTEGER, 'MaxLMIntervalLoss: more loss than this is unmeasurable'),
     ),
+    alarms: Optional(AlarmsSchema),
     reorderWindow: Optional(Duration('How long a missing packet may still turn up (default: 100ms)')),
   },
   'An RFC 6374 session on a link, a path or an sfl flow',

@@ -4,12 +4,15 @@ import type { FarReading, FarRequest } from '../../oam/far-reading.ts';
 import type { OamCounters, SessionEvent } from '../../oam/results.ts';
 import type { Pipeline } from '../../pipeline/pipeline.ts';
 import type { OamPlan } from '../../plan/oam-plan.ts';
+import type { OpenUdp } from './udp.ts';
 
 export interface OamOptions {
   node: string;
   clock: Clock;
   log: Log;
   emit(event: SessionEvent): void;
+  /** By default, a real socket. */
+  openUdp?: OpenUdp;
 }
 
 /** A switch that is programmed and ours to use, with its clock mapped. */
@@ -21,8 +24,8 @@ export interface OamSwitch {
   nowTicks(): bigint;
   /** Bounds the error of `wallNs`. */
   errorNs(): bigint;
-  /** Its counters may have started again since the last `attach`. */
-  restarted: boolean;
+  /** Changes only when its counters may have started again. Peers are told its low 32 bits. */
+  epoch: number;
 }
 
 /** RFC 6374 for one node: its sessions, its responder, and the reading of far ends. */

@@ -1,0 +1,107 @@
+import { MILLISECOND_NS } from '../base/clock.ts';
+import { larger, smaller } from './bigints.ts';
+
+/** A query that is repeated until it is settled. */
+export interface Repeatable {
+  /** Loss goes before delay. */
+  urgent: boolean;
+  /** Answered, refused, or no longer wanted. */
+  settled: boolean;
+  /** The longest that it may be waited for before it is repeated. */
+  patienceNs: bigint;
+}
+
+/** BMv2's CPU port queues 64 packets, and readouts need some of them. */
+const WINDOW = 24;
+/** A long path also holds the queries that are on the wire, at up to 8,000 a second. */
+const WIRE_SPACING_NS = 125_000n;
+const SHORTEST_WAIT_NS = 5n * MILLISECOND_NS;
+
+/** A first-in, first-out queue that skips what has been settled. */
+class Queue<T extends Repeatable> {
+  #items: T[] = [];
+  #head = 0;
+
+  push(item: T): void {
+    this.#items.push(item);
+  }
+
+  peek(): T | undefined {
+    while (this.#items[this.#head]?.settled) this.#head++;
+    if (this.#head > 0 && this.#head * 2 >= this.#items.length) {
+      this.#items = this.#items.slice(this.#head);
+      this.#head = 0;
+    }
+    return this.#items[this.#head];
+  }
+
+  shift(): T | undefined {
+    const item = this.peek();
+    if (item) this.#head++;
+    return item;
+  }
+}
+
+/** The queries that share a path. A window keeps them from overrunning it, and a dead path from blocking others. */
+export class Lane<T extends Repeatable> {
+  readonly #urgent = new Queue<T>();
+  readonly #ordinary = new Queue<T>();
+  /** When each was sent, oldest first. */
+  readonly #inFlight = new Map<T, bigint>();
+  #roundTripNs: bigint | null = null;
+  #fastestNs: bigint | null = null;
+  /** The latest response: when it came, and when its query had left. */
+  #heard: { atNs: bigint; sentNs: bigint } | null = null;
+
+  enqueue(query: T): void {
+    (query.urgent ? this.#urgent : this.#ordinary).push(query);
+  }
+
+  get canSend(): boolean {
+    const window = WINDOW + Number((this.#fastestNs ?? 0n) / WIRE_SPACING_NS);
+    return this.#inFlight.size < window && (this.#urgent.peek() ?? this.#ordinary.peek()) !== undefined;
+  }
+
+  /** The next query to send, if the window has room for it. */
+  take(nowNs: bigint): T | undefined {
+    const query = this.canSend ? (this.#urgent.shift() ?? this.#ordinary.shift()) : undefined;
+    if (query) this.#inFlight.set(query, nowNs);
+    return query;
+  }
+
+  /** Gives up a query's place in the window. */
+  release(query: T): void {
+    this.#inFlight.delete(query);
+  }
+
+  noteResponse(sentNs: bigint, nowNs: bigint): void {
+    const tookNs = nowNs - sentNs;
+    this.#roundTripNs = ((this.#roundTripNs ?? tookNs) * 7n + tookNs) / 8n;
+    this.#fastestNs = smaller(this.#fastestNs, tookNs);
+    this.#heard = { atNs: nowNs, sentNs: larger(sentNs, this.#heard?.sentNs ?? sentNs) };
+  }
+
+  /** When the oldest query in flight counts as lost. */
+  get dueNs(): bigint | null {
+    const [query, sentNs] = this.#inFlight.entries().next().value ?? [];
+    return query && sentNs !== undefined ? this.#lostAtNs(query, sentNs) : null;
+  }
+
+  /** Queues again what has been lost. */
+  repeatLost(nowNs: bigint): void {
+    for (const [query, sentNs] of this.#inFlight) {
+      if (this.#lostAtNs(query, sentNs) > nowNs) return;
+      this.#inFlight.delete(query);
+      this.enqueue(query);
+    }
+  }
+
+  /** While responses to earlier queries still arrive, a query is waiting its turn and is not lost. */
+  #lostAtNs({ patienceNs }: T, sentNs: bigint): bigint {
+    const heard = this.#heard;
+    const usualNs =
+      this.#roundTripNs === null ? patienceNs : larger(SHORTEST_WAIT_NS, 3n * this.#roundTripNs);
+    if (heard && heard.sentNs > sentNs) return sentNs + smaller(usualNs, patienceNs);
+    return larger(sentNs, heard?.atNs ?? sentNs) + smaller(4n * usualNs, patienceNs);
+  }
+}

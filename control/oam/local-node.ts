@@ -1,0 +1,52 @@
+import type { OamPlan } from '../plan/oam-plan.ts';
+import { durationNs } from '../plan/units.ts';
+import { type NodeStateTlv, type TimeFormat, TimestampFormat, UNKNOWN_ERROR_NS } from '../wire/index.ts';
+import type { Effects, Moment, UdpAddress } from './effects.ts';
+import type { OamCounters } from './results.ts';
+
+/** What a node's queriers and its responder share. The node changes it in place. */
+export interface LocalNode extends Identity {
+  /** Changes whenever the switch's counters may have started again. */
+  epoch: number;
+  /** The target's link and channel counters have 32 bits. */
+  narrowCounters: boolean;
+  /** Where UDP responses reach this node, once a socket is open. */
+  udp: UdpAddress | null;
+  effects: Effects;
+  counters: OamCounters;
+}
+
+export interface Identity {
+  address: string;
+  taiOffsetNs: bigint;
+  /** The formats that it writes, preferred first. */
+  formats: [TimeFormat, ...TimeFormat[]];
+}
+
+export function identityOf({ address, settings }: OamPlan): Identity {
+  const [first = 'ptp', ...others] = settings.timestamps ?? ['ptp', 'ntp'];
+  return {
+    address,
+    taiOffsetNs: durationNs(settings.taiOffset),
+    formats: [TimestampFormat[first], ...others.map((name) => TimestampFormat[name])],
+  };
+}
+
+export function nodeStateTlv(epoch: number, at: Moment): NodeStateTlv {
+  return { kind: 'node-state', epoch, errorNs: Math.min(Number(at.errorNs), UNKNOWN_ERROR_NS) };
+}
+
+/** An epoch for counters that start at this moment. */
+export function epochAt(at: Moment): number {
+  return Number(BigInt.asUintN(32, at.wallNs / 1000n));
+}
+
+/** How far a peer's timestamps may be from real time: as it says, or exact if it is marked `clock: ptp`. */
+export function peerErrorNs(state: NodeStateTlv | undefined, ptp: boolean): bigint | null {
+  if (state) return state.errorNs === UNKNOWN_ERROR_NS ? null : BigInt(state.errorNs);
+  return ptp ? 0n : null;
+}
+
+export function isoTime(at: Moment): string {
+  return new Date(Number(at.wallNs / 1_000_000n)).toISOString();
+}

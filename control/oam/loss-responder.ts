@@ -1,0 +1,63 @@
+import type { Counts } from '../pipeline/pipeline.ts';
+import {
+  type CombinedMessage,
+  encodeMessage,
+  findTlv,
+  type LossMessage,
+  ResponseCode,
+} from '../wire/index.ts';
+import { classOf, type Exchange, tellState } from './exchange.ts';
+import type { LocalNode } from './local-node.ts';
+import type { TestMessages } from './peer-sessions.ts';
+import { originOf } from './query.ts';
+import { rxCountsOf } from './route.ts';
+import { counterField, lengthOf, unitOf } from './test-messages.ts';
+import type { Refusal } from './way-back.ts';
+
+export type LossExchange = Exchange<LossMessage | CombinedMessage>;
+
+function setCounters({ query, response }: LossExchange, sent: bigint, received: bigint): void {
+  const { extended } = response;
+  response.counters = [counterField(sent, extended), 0n, query.counters[0], counterField(received, extended)];
+}
+
+/** Fills in the counts of a session's own messages (RFC 9779 §5.4). */
+export function countInferred(exchange: LossExchange, tests: TestMessages): void {
+  const { query, response, arrival, way } = exchange;
+  const unit = unitOf(query);
+  const identity = (originOf(query, 0).field << 64n) | query.counters[0];
+  const received = tests.queries.next(unit, lengthOf(arrival.message), identity || undefined);
+  tellState(exchange, tests.epoch);
+  const inBand = way !== null && 'route' in way;
+  const sent = inBand ? tests.responses.next(unit, query.octets ? encodeMessage(response).length : 0) : 0n;
+  setCounters(exchange, sent, received);
+}
+
+/** Fills in B_RxP and calls `done`, unless it refuses. The data plane adds B_TxP as the response leaves. */
+export function countDirect(exchange: LossExchange, node: LocalNode, done: () => void): Refusal | null {
+  const { query, response, arrival, channel } = exchange;
+  const fill = (counts: Counts | null): void => {
+    if (counts) setCounters(exchange, 0n, counts[unitOf(query)]);
+    else response.controlCode = ResponseCode.resourceTemporarilyUnavailable;
+    done();
+  };
+
+  if (channel.mark) {
+    // RFC 9779 §5.5: a block number names the colour, whichever one the query itself carries.
+    const { flow, index } = channel.mark;
+    const block = flow.marking === 'flow-id' ? findTlv(query.tlvs, 'block-number')?.block : undefined;
+    const cell = flow.cells[block === undefined ? index : block & 1] as number;
+    if (arrival.cell?.cell === cell) fill(arrival.cell);
+    else node.effects.readCell({ cell, packets: null, seal: false }, fill);
+    return null;
+  }
+
+  const counts = rxCountsOf(arrival, classOf(query));
+  if (!counts) {
+    const why = `the channel has no counter${query.classSpecific ? ' for one traffic class' : ''}`;
+    return { code: ResponseCode.unsupportedDataFormat, why };
+  }
+  response.extended &&= !node.narrowCounters;
+  fill(counts);
+  return null;
+}

@@ -1,0 +1,128 @@
+import { MILLISECOND_NS } from '../base/clock.ts';
+import type { OamPlan } from '../plan/oam-plan.ts';
+import { durationNs } from '../plan/units.ts';
+import { findTlv, type Message, ResponseCode, type Tlv } from '../wire/index.ts';
+import type { Channel } from './channels.ts';
+import type { Moment } from './effects.ts';
+import { epochAt, type LocalNode } from './local-node.ts';
+import { Receiver } from './receiver.ts';
+import { DEFAULT_LIMITS, type Series, seriesOf } from './series.ts';
+import { SessionTable } from './session-table.ts';
+import { TestMessageCounter } from './test-messages.ts';
+import { TokenBucket } from './token-bucket.ts';
+import type { Refusal } from './way-back.ts';
+
+/** What a responder remembers of a session. Most need nothing, so each part is made when first used. */
+interface PeerSession {
+  /** The node's epoch when the session last heard of the counters, and how often it must still be told of a reset. */
+  nodeEpoch: number;
+  resetsToTell: number;
+  pace?: TokenBucket;
+  receiver?: Receiver;
+  tests?: TestMessages;
+}
+
+export interface TestMessages {
+  epoch: number;
+  queries: TestMessageCounter;
+  responses: TestMessageCounter;
+}
+
+const MOST_SESSIONS = 4096;
+/** Sessions that nobody configured are reported under names of their own, which the store has to keep. */
+const MOST_UNNAMED_RECEIVERS = 64;
+/** A reset is told more than once, since a response can be lost. */
+const RESET_NOTICES = 3;
+const PACE_BURST = 32;
+
+const keyOf = (query: Message, channel: Channel): string => `${channel.key} ${query.sessionId} ${query.ds}`;
+
+/** The responder's state for the sessions that peers start. */
+export class PeerSessions {
+  readonly #node: LocalNode;
+  readonly #table = new SessionTable<PeerSession>(MOST_SESSIONS);
+  readonly #unnamed = new Set<string>();
+  #listens = new Map<number, Series>();
+  /** Null unless the operator set one. Only then is each session's rate watched. */
+  #minIntervalNs: bigint | null = null;
+
+  constructor(node: LocalNode) {
+    this.#node = node;
+  }
+
+  get size(): number {
+    return this.#table.size;
+  }
+
+  apply({ listens, settings }: OamPlan): void {
+    this.#listens = new Map(seriesOf(listens).map((series) => [series.id, series]));
+    this.#minIntervalNs = settings.minInterval === undefined ? null : durationNs(settings.minInterval);
+  }
+
+  /** RFC 6374 §3.5.4: the interval TLV that the response needs, and whether the querier is too fast. */
+  pace(query: Message, channel: Channel, at: Moment): { tlv: Tlv | null; refusal: Refusal | null } {
+    const minIntervalNs = this.#minIntervalNs;
+    const intervalMs = Math.ceil(Number(minIntervalNs ?? MILLISECOND_NS) / 1e6);
+    const tlv: Tlv = { kind: 'query-interval', intervalMs };
+    const askedMs = findTlv(query.tlvs, 'query-interval')?.intervalMs;
+    let hurried = false;
+    let tooFast = askedMs !== undefined && askedMs !== 0 && askedMs < intervalMs;
+    if (minIntervalNs !== null && !channel.mark) {
+      const session = this.#sessionOf(query, channel, at);
+      session.pace ??= new TokenBucket(minIntervalNs, PACE_BURST);
+      tooFast ||= !session.pace.take(at.monotonicNs);
+      hurried = session.pace.isHalfEmpty(at.monotonicNs);
+    }
+    const why = `its session queries more often than every ${intervalMs}ms`;
+    return {
+      tlv: askedMs === 0 || hurried || tooFast ? tlv : null,
+      refusal: tooFast ? { code: ResponseCode.unsupportedQueryInterval, why } : null,
+    };
+  }
+
+  /** Whether a direct loss session must be told that the switch's counters started again. */
+  takeResetNotice(query: Message, channel: Channel, at: Moment): boolean {
+    const session = this.#sessionOf(query, channel, at);
+    return session.resetsToTell > 0 && session.resetsToTell-- > 0;
+  }
+
+  testMessagesOf(query: Message, channel: Channel, at: Moment): TestMessages {
+    const session = this.#sessionOf(query, channel, at);
+    session.tests ??= {
+      epoch: epochAt(at),
+      queries: new TestMessageCounter(),
+      responses: new TestMessageCounter(),
+    };
+    return session.tests;
+  }
+
+  /** Null for one session too many of those that the plan does not name. */
+  receiverOf(query: Message, channel: Channel, at: Moment): Receiver | null {
+    const named = this.#listens.get(query.sessionId);
+    const name = named?.name ?? {
+      session: `${channel.name}#${query.sessionId}`,
+      segmentList: null,
+      entropyLabel: null,
+    };
+    if (!named && this.#unnamed.size < MOST_UNNAMED_RECEIVERS) this.#unnamed.add(name.session);
+    if (!named && !this.#unnamed.has(name.session)) return null;
+    const session = this.#sessionOf(query, channel, at);
+    const options = { name, limits: named?.limits ?? DEFAULT_LIMITS, ptp: named?.peer.ptp ?? false };
+    session.receiver ??= new Receiver(options, this.#node);
+    return session.receiver;
+  }
+
+  #sessionOf(query: Message, channel: Channel, at: Moment): PeerSession {
+    const nodeEpoch = this.#node.epoch;
+    const session = this.#table.obtain(keyOf(query, channel), at.monotonicNs, () => ({
+      nodeEpoch,
+      resetsToTell: 0,
+    }));
+    if (session.nodeEpoch !== nodeEpoch) {
+      session.nodeEpoch = nodeEpoch;
+      session.resetsToTell = RESET_NOTICES;
+      session.receiver?.reset();
+    }
+    return session;
+  }
+}
