@@ -10,6 +10,7 @@ import { type LabSwitch, type LabSwitchOptions, type SwitchKind, startLabSwitch 
 import { play, type Source } from './traffic/source.ts';
 import { sourceOf } from './traffic/sources.ts';
 import { Ledger } from './truth.ts';
+import { LabUdp, memoryUdp } from './udp.ts';
 
 export interface LabOptions {
   network: Network;
@@ -18,6 +19,8 @@ export interface LabOptions {
   log: Log;
   /** Gets one capture for each link. */
   pcapFolder?: string;
+  /** Opens no socket, as a virtual clock needs. Only the embedded switch can. */
+  inMemory?: boolean;
   switchOptions?(node: string): Partial<LabSwitchOptions>;
   /** How long to wait between starting one switch and the next, which sets their clock epochs apart. */
   staggerNs?: bigint;
@@ -34,7 +37,8 @@ export class Lab {
   readonly switches: ReadonlyMap<string, LabSwitch>;
   readonly fabric: Fabric;
   readonly ledger: Ledger;
-  readonly recorder: Recorder | null;
+  readonly udp: LabUdp;
+  readonly #recorder: Recorder | null;
   readonly #options: LabOptions;
   readonly #sources: Source[];
   readonly #playing = new Set<Cancel>();
@@ -46,11 +50,12 @@ export class Lab {
     this.#sources = sources;
     this.switches = switches;
     this.ledger = new Ledger(network, log);
-    this.recorder = pcapFolder === undefined ? null : new Recorder(pcapFolder, clock, log);
+    this.#recorder = pcapFolder === undefined ? null : new Recorder(pcapFolder, clock, log);
+    this.udp = new LabUdp(options.inMemory ? memoryUdp(clock) : undefined, this.#recorder);
     try {
-      this.fabric = new Fabric({ network, switches, clock, ledger: this.ledger, recorder: this.recorder });
+      this.fabric = new Fabric({ network, switches, clock, ledger: this.ledger, recorder: this.#recorder });
     } catch (error) {
-      this.recorder?.close();
+      this.#recorder?.close();
       throw error;
     }
     for (const entry of network.spec.lab?.impair ?? []) {
@@ -129,7 +134,7 @@ export class Lab {
   async stop(): Promise<void> {
     this.#silence();
     this.fabric.close();
-    this.recorder?.close();
+    this.#recorder?.close();
     await stopAll(this.switches);
   }
 
@@ -162,7 +167,7 @@ async function stopAll(switches: ReadonlyMap<string, LabSwitch>): Promise<void> 
 
 /** Starts an empty switch for each node that is not external. No host sends until `startTraffic`. */
 export async function startLab(options: LabOptions): Promise<Lab> {
-  const { network, kind, clock, log, staggerNs } = options;
+  const { network, kind, clock, log, inMemory, staggerNs } = options;
   const sources = (network.spec.lab?.traffic ?? []).map((entry, index) =>
     sourceOf(entry, index, network, log),
   );
@@ -177,7 +182,7 @@ export async function startLab(options: LabOptions): Promise<Lab> {
       const { deviceId, cpuPort } = settings;
       switches.set(
         name,
-        await startLabSwitch({ kind, deviceId, cpuPort, clock, ...options.switchOptions?.(name) }),
+        await startLabSwitch({ kind, deviceId, cpuPort, clock, inMemory, ...options.switchOptions?.(name) }),
       );
     }
     return new Lab(options, switches, sources);

@@ -14,7 +14,7 @@ export interface Header {
   src: Buffer;
   dst: Buffer;
   protocol: number;
-  /** Null without ports, as in ICMP, and in fragments. */
+  /** Null without ports, as in ICMP, and in all but a first fragment. */
   srcPort: number | null;
   dstPort: number | null;
   dscp: number;
@@ -23,10 +23,14 @@ export interface Header {
 const ipHeaderOctets = ({ src }: Header): number =>
   src.length === 4 ? IPV4_HEADER_OCTETS : IPV6_HEADER_OCTETS;
 
+export function headersOctets(header: Header): number {
+  return ipHeaderOctets(header) + (TRANSPORT_OCTETS[header.protocol] ?? 0);
+}
+
 /** RFC 1071. */
 function checksum(bytes: Buffer, from: number, to: number, initial = 0): number {
   let sum = initial;
-  for (let at = from; at < to; at += 2) sum += bytes.readUInt16BE(at);
+  for (let at = from; at < to; at += 2) sum += (bytes.readUInt8(at) << 8) | (bytes[at + 1] ?? 0);
   while (sum > 0xffff) sum = (sum & 0xffff) + (sum >>> 16);
   return sum ^ 0xffff;
 }
@@ -38,7 +42,7 @@ function sealIpv4(packet: Buffer): void {
   packet.writeUInt16BE(checksum(packet, 0, headerOctets), 10);
 }
 
-function writeTransport(packet: Buffer, header: Header): void {
+function writeTransport(packet: Buffer, header: Header, payload?: Uint8Array): void {
   const { protocol } = header;
   const at = ipHeaderOctets(header);
   const octets = packet.length - at;
@@ -53,10 +57,12 @@ function writeTransport(packet: Buffer, header: Header): void {
   if (protocol === PROTOCOL.icmp) packet.writeUInt8(8, at);
   if (protocol === PROTOCOL.icmpv6) packet.writeUInt8(128, at);
 
+  if (payload) packet.set(payload, headersOctets(header));
+
   const checksumAt = CHECKSUM_AT[protocol];
   if (checksumAt === undefined) return;
-  // The addresses of the pseudo-header lie just before the transport header, and the payload is zeros.
-  const end = at + (TRANSPORT_OCTETS[protocol] ?? 0);
+  // The addresses of the pseudo-header lie just before the transport header, and zeros add nothing.
+  const end = headersOctets(header) + (payload?.length ?? 0);
   const sum =
     protocol === PROTOCOL.icmp
       ? checksum(packet, at, end)
@@ -65,7 +71,7 @@ function writeTransport(packet: Buffer, header: Header): void {
 }
 
 /** Makes `packet`, which holds zeros, an IP packet of its own length. */
-export function writePacket(packet: Buffer, header: Header): void {
+export function writePacket(packet: Buffer, header: Header, payload?: Uint8Array): void {
   if (header.src.length === 4) {
     packet.writeUInt16BE(0x4500 | (header.dscp << 2), 0);
     packet.writeUInt16BE(0x4000, 6); // Don't fragment
@@ -80,7 +86,7 @@ export function writePacket(packet: Buffer, header: Header): void {
     packet.set(header.src, 8);
     packet.set(header.dst, 24);
   }
-  writeTransport(packet, header);
+  writeTransport(packet, header, payload);
 }
 
 /** Readies a recorded packet for another journey: a TTL that lasts, and a length and checksum that hold. */
@@ -93,13 +99,13 @@ export function refreshPacket(packet: Buffer): void {
 
 interface Transport {
   protocol: number;
-  /** Null in a fragment. */
+  /** Null in a later fragment. */
   at: number | null;
 }
 
 function ipv4Transport(packet: Buffer): Transport {
-  const fragment = (packet.readUInt16BE(6) & 0x3fff) !== 0;
-  return { protocol: packet.readUInt8(9), at: fragment ? null : (packet.readUInt8(0) & 0xf) * 4 };
+  const later = (packet.readUInt16BE(6) & 0x1fff) !== 0;
+  return { protocol: packet.readUInt8(9), at: later ? null : (packet.readUInt8(0) & 0xf) * 4 };
 }
 
 function ipv6Transport(packet: Buffer): Transport {
@@ -107,8 +113,9 @@ function ipv6Transport(packet: Buffer): Transport {
   let at = IPV6_HEADER_OCTETS;
   while (at + 8 <= packet.length) {
     const next = packet.readUInt8(at);
-    if (protocol === IPV6_FRAGMENT) return { protocol: next, at: null };
-    if (protocol === IPV6_AUTHENTICATION) at += (packet.readUInt8(at + 1) + 2) * 4;
+    if (protocol === IPV6_FRAGMENT && packet.readUInt16BE(at + 2) >= 8) return { protocol: next, at: null };
+    if (protocol === IPV6_FRAGMENT) at += 8;
+    else if (protocol === IPV6_AUTHENTICATION) at += (packet.readUInt8(at + 1) + 2) * 4;
     else if (IPV6_OPTION_HEADERS.includes(protocol)) at += (packet.readUInt8(at + 1) + 1) * 8;
     else break;
     protocol = next;
