@@ -12,6 +12,7 @@ import { BlockClock } from './block-clock.ts';
 import type { AgentEvent, AgentHandle } from './handle.ts';
 import type { Oam } from './oam/contract.ts';
 import { createOam } from './oam/index.ts';
+import type { OpenUdp } from './oam/udp.ts';
 import type { AgentStatus } from './samples.ts';
 import { Staging } from './staging.ts';
 import { Term } from './term.ts';
@@ -26,6 +27,8 @@ export interface AgentOptions {
   electionId?: bigint;
   /** Agents in one process share one. */
   blockClock?: BlockClock;
+  /** For RFC 7876 responses. The default is a real socket. */
+  openUdp?: OpenUdp;
   emit(event: AgentEvent): void;
 }
 
@@ -37,7 +40,7 @@ interface Primary {
   term: Term;
   pipeline: Pipeline;
   signal: AbortSignal;
-  restarted: boolean;
+  epoch: number;
   attached: boolean;
   fail(error: unknown): void;
 }
@@ -61,10 +64,16 @@ export class Agent implements AgentHandle {
   #queue: Promise<unknown> = Promise.resolve();
 
   constructor(options: AgentOptions) {
-    const { node, clock, log } = options;
+    const { node, clock, log, openUdp } = options;
     this.#options = options;
     this.#blockClock = options.blockClock ?? new BlockClock(clock);
-    this.#oam = createOam({ node, clock, log, emit: (event) => this.#emit({ kind: 'session', event }) });
+    this.#oam = createOam({
+      node,
+      clock,
+      log,
+      openUdp,
+      emit: (event) => this.#emit({ kind: 'session', event }),
+    });
     const counts = { connections: 0, missedTurns: 0, missedReads: 0 };
     this.#status = {
       node,
@@ -179,7 +188,7 @@ export class Agent implements AgentHandle {
     const options = {
       dial,
       deviceId,
-      program: target.program,
+      program: target.program(),
       electionId,
       clock,
       signal: stop.signal,
@@ -216,10 +225,11 @@ export class Agent implements AgentHandle {
     signal.addEventListener('abort', release);
     try {
       await this.#enqueue(async () => {
+        await client.ensureProgram();
         pipeline = await openPipeline({ client, target, clock, log });
+        // The low half of the cookie is drawn afresh whenever the program is loaded.
         const epoch = Number(BigInt.asUintN(32, (await client.readCookie()) ?? 0n));
-        const restarted = epoch !== this.#epoch;
-        if (restarted && this.#epoch !== undefined) log.warn(`${node}: the switch has restarted`);
+        if (epoch !== (this.#epoch ?? epoch)) log.warn(`${node}: the switch has restarted`);
         this.#epoch = epoch;
         const term = await Term.begin({
           ...{
@@ -233,9 +243,7 @@ export class Agent implements AgentHandle {
           send: (sample) => this.#emit({ kind: 'sample', sample: { node, ...sample } }),
         });
         signal.throwIfAborted();
-        // The collector must know of a new epoch before our responder answers in it.
-        term.announce();
-        this.#primary = { term, pipeline, signal, restarted, attached: false, fail };
+        this.#primary = { term, pipeline, signal, epoch, attached: false, fail };
         await this.#reconcile(this.#primary);
       });
       await this.#poll(this.#primary as Primary);
@@ -248,12 +256,12 @@ export class Agent implements AgentHandle {
   }
 
   async #reconcile(primary: Primary): Promise<void> {
-    const { term, pipeline, restarted, signal } = primary;
+    const { term, pipeline, epoch, signal } = primary;
     const staging = this.#staging as Staging;
     await term.reconcile(staging, () => {
       signal.throwIfAborted();
       this.#oam.apply(staging.oam);
-      if (!primary.attached) this.#oam.attach({ pipeline, restarted, ...term.timing });
+      if (!primary.attached) this.#oam.attach({ pipeline, epoch, ...term.timing });
       primary.attached = true;
     });
     signal.throwIfAborted();

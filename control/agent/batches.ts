@@ -106,11 +106,13 @@ export function farBatchReading(far: FarBatch | null, bounds: number, originNs: 
   const packets = Number(far.arrivals?.packets ?? far.gaps?.packets ?? bucketed ?? 0n);
   if (packets === 0) return null;
   const times = far.errorNs === null ? null : far.arrivals;
+  const mean = (sumNs: bigint | null | undefined, count: number): number | null =>
+    typeof sumNs === 'bigint' ? Number(sumNs - BigInt(count) * originNs) / count : null;
   return {
     packets,
-    firstNs: times && Number(times.firstNs - originNs),
-    lastNs: times && Number(times.lastNs - originNs),
-    meanNs: times && Number(times.sumNs - times.packets * originNs) / packets,
+    firstNs: mean(times?.firstNs, 1),
+    lastNs: mean(times?.lastNs, 1),
+    meanNs: mean(times?.sumNs, packets),
     markedNs: null,
     errorNs: Number(far.errorNs ?? 0n),
     gaps: farGaps(far, packets - 1, bounds),

@@ -14,7 +14,7 @@ export interface ReaderOptions {
   switchClock: SwitchClock;
   pipeline: Pipeline;
   oam: Oam;
-  /** Sets this agent's numbering of far ends' epochs apart from an earlier agent's. */
+  /** Another vendor's router tells no epoch, so what an earlier agent read of it must not be relied on. */
   farEpochBase: number;
 }
 
@@ -115,7 +115,7 @@ export class Reader {
       const originNs = startOf(block, point.periodNs);
       const reading: Reading = {
         id: point.id,
-        far: { epoch: farEpochBase + last.epoch, bits: last.counterBits },
+        far: { epoch: last.epoch + (point.asks === 'external' ? farEpochBase : 0), bits: last.counterBits },
         packets: sumOf(parts.map(({ packets }) => packets)) ?? 0n,
         octets: sumOf(parts.map(({ octets }) => octets)),
         readFromNs: Number(askedNs - originNs),
@@ -125,6 +125,7 @@ export class Reader {
       if (point.marking === 'sfl') {
         this.#answered.set(point.cell + 2 + (block % 2), (cells.at(-1) as Cell).packets);
         const batch = farBatchReading(last.batch, point.bucketsNs.length, originNs);
+        if (batch && point.sampled) Object.assign(batch, { sampled: true, meanNs: null, gaps: null });
         reading.delayBatches = [{ packets: last.packets, batch }];
       }
       return reading;

@@ -100,8 +100,6 @@ export class Readout {
     const { cadence, send } = this.#options;
     const pauses = cadence.delayBatches.length - 1;
     const earlier = this.#earlier.get(block);
-    // This tells the collector our epoch even if every point here is read over the wire.
-    send(block, []);
     const deadlineNs = startOf(block + 2, cadence.periodNs);
     await this.#read({ block, part: 'all', deadlineNs, steps, signal }, (side, readings) => {
       for (const { id, delayBatches } of pauses > 0 ? readings : []) {

@@ -26,6 +26,8 @@ export interface BatchReading {
   markedNs: number | null;
   /** How far those times may be from the truth. */
   errorNs: number;
+  /** From an egress that samples (RFC 9571 §8): only the first arrival is known, and not the count. */
+  sampled?: true;
   /** Only at an egress. */
   gaps: GapReading | null;
 }
@@ -53,7 +55,7 @@ export interface Reading {
   delayBatches?: (DelayReading | null)[];
 }
 
-/** A run of readings from one agent, all of one block. With none, it still tells the epoch. */
+/** A run of readings from one agent, all of one block. */
 export interface Sample {
   node: string;
   /** Readings of different epochs cannot be compared: the switch's counters started again in between. */

@@ -8,6 +8,7 @@ export interface Point extends PointPlan {
   asks: 'ours' | 'external' | null;
   /** The querier reads and seals it, through our responder. */
   answered: boolean;
+  sampled: boolean;
   periodNs: bigint;
 }
 
@@ -34,12 +35,13 @@ function withEntriesOf(own: Forwarding, others: Forwarding[]): Forwarding {
 
 function pointsOf({ points, cadences, oam }: NodePlan): Point[] {
   const periods = new Map(cadences.map(({ index, periodNs }) => [index, periodNs]));
-  const peers = new Map(oam.queriedFlows.map(({ name, peer }) => [name, peer]));
+  const queried = new Map(oam.queriedFlows.map((flow) => [flow.name, flow]));
   const answered = new Set(oam.answeredFlows.map(({ name }) => name));
   return points.map((point) => {
-    const peer = point.role === 'ingress' ? peers.get(point.flow) : undefined;
+    const { peer, sampled = false } = (point.role === 'ingress' && queried.get(point.flow)) || {};
     return {
       ...point,
+      sampled,
       asks: peer ? (peer.external ? 'external' : 'ours') : null,
       answered: point.role === 'egress' && answered.has(point.flow),
       periodNs: periods.get(point.cadence) as bigint,

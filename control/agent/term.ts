@@ -102,18 +102,6 @@ export class Term {
     };
   }
 
-  /** Tells the collector the switch's epoch. */
-  announce(): void {
-    const { blockClock, epoch, send } = this.#options;
-    send({
-      kind: 'block',
-      epoch,
-      periodNs: SECOND_NS,
-      block: blockAt(blockClock.nowNs(), SECOND_NS),
-      readings: [],
-    });
-  }
-
   /** Brings the switch to `staging`. Classifiers go last, once the colour is right and the counters are read. */
   async reconcile(staging: Staging, onEntries: () => void): Promise<void> {
     const { pipeline, opened } = this.#options;
@@ -122,7 +110,7 @@ export class Term {
     this.#measure([...staging.points.values()].filter(({ id }) => opened.has(id)));
     const unopened = [...staging.points.values()].filter(({ id }) => !opened.has(id));
     const first = !this.#marking;
-    if (first) await pipeline.install(forwarding, { holdClassifiers: true });
+    if (first) await pipeline.install(forwarding, { upTo: 'prepare' });
     else await this.#install(forwarding);
     onEntries();
 

@@ -41,8 +41,9 @@ function delayBatches(before: Counters | null | undefined, point: Observation | 
   for (const read of point.reading.delayBatches ?? []) {
     if (!read) return null;
     const count = Number(BigInt.asUintN(point.reading.far?.bits ?? 64, read.packets - packets));
-    if (count > 0 && read.batch?.packets !== count) return null;
-    batches.push(count > 0 ? read.batch : null);
+    const batch = read.batch?.sampled ? { ...read.batch, packets: count } : read.batch;
+    if (count > 0 && batch?.packets !== count) return null;
+    batches.push(count > 0 ? batch : null);
     packets = read.packets;
   }
   return batches;

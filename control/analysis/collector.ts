@@ -31,7 +31,6 @@ export class Collector {
   readonly #ledgers = new Map<string, Ledger>();
   /** Checkpoints of no current flow. Each is kept until its last block is past, so that none is reported twice. */
   readonly #dormant = new Map<string, Progress>();
-  readonly #epochs = new Map<string, { epoch: number; seenNs: bigint }>();
   readonly #layouts = new Map<string, Layout>();
 
   constructor(options: CollectorOptions) {
@@ -74,30 +73,23 @@ export class Collector {
   }
 
   longestPeriodNs(ids: readonly number[]): bigint {
-    const periodsNs = ids.map((id) => this.#series.get(id)?.flow.periodNs ?? 0n);
-    return periodsNs.reduce((longest, periodNs) => (periodNs > longest ? periodNs : longest), 0n);
+    const periodsNs = ids.map((id) => Number(this.#series.get(id)?.flow.periodNs ?? 0n));
+    return BigInt(periodsNs.reduce((longest, periodNs) => Math.max(longest, periodNs), 0));
   }
 
   take(sample: Sample): void {
-    const seenNs = BigInt(sample.block) * sample.periodNs;
-    const known = this.#epochs.get(sample.node);
-    // A repeat of an old sample must not bring back an old epoch.
-    if (!known || seenNs + 2n * sample.periodNs > known.seenNs) {
-      this.#epochs.set(sample.node, { epoch: sample.epoch, seenNs });
-    }
     const limits = this.#limits();
     const results: BlockResult[] = [];
     const touched: Series[] = [];
     for (const reading of sample.readings) {
       const series = this.#series.get(reading.id);
       if (series?.flow.periodNs !== sample.periodNs) continue;
-      const { nodes, edges, externalEgress } = series.layout;
+      const { nodes, edges } = series.layout;
       const point = reading.far ? (edges.to[0] as number) : nodes.indexOf(sample.node);
-      // RFC 6374 has no way to say that counters started again, but our own egress does.
-      const farEpoch = externalEgress ? reading.far?.epoch : this.#epochs.get(nodes[point] ?? '')?.epoch;
-      const epoch = reading.far ? farEpoch : sample.epoch;
-      if (point < 0 || epoch === undefined) continue;
-      results.push(...series.take(sample, point, observe(reading, epoch), limits));
+      if (point < 0) continue;
+      results.push(
+        ...series.take(sample, point, observe(reading, reading.far?.epoch ?? sample.epoch), limits),
+      );
       touched.push(series);
     }
     this.#emit(results, touched);

@@ -14,8 +14,6 @@ export interface Layout {
   nodes: string[];
   edges: Stretch;
   hops: Stretch[];
-  /** The egress is another vendor's router, so only the ingress reports on it. */
-  externalEgress: boolean;
 }
 
 /** Blocks are ours to number only when the ingress is ours. */
@@ -23,8 +21,7 @@ export const isCollected = (flow: FlowPlan): boolean =>
   flow.edges.from.every((node) => flow.nodes.includes(node));
 
 export function layoutOf(flow: FlowPlan, known: Map<string, Layout>): Layout {
-  const externalEgress = !flow.edges.to.every((node) => flow.nodes.includes(node));
-  const key = JSON.stringify([flow.edges, flow.hops, externalEgress]);
+  const key = JSON.stringify([flow.edges, flow.hops]);
   const found = known.get(key);
   if (found) return found;
 
@@ -37,7 +34,7 @@ export function layoutOf(flow: FlowPlan, known: Map<string, Layout>): Layout {
   });
   const edges = stretch(flow.edges);
   const hops = flow.hops.length > 0 ? flow.hops.map(stretch) : [edges];
-  const layout = { nodes, edges, hops, externalEgress };
+  const layout = { nodes, edges, hops };
   known.set(key, layout);
   return layout;
 }

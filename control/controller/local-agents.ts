@@ -1,4 +1,5 @@
 import { Agent } from '../agent/agent.ts';
+import type { OpenUdp } from '../agent/oam/udp.ts';
 import { dialOf, targetOf } from '../agent/reach.ts';
 import type { Clock } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
@@ -11,6 +12,7 @@ export interface LocalAgentOptions {
   clock: Clock;
   log: Log;
   electionId?: bigint;
+  openUdp?: OpenUdp;
   /** By default both follow the node's settings. The lab has switches of its own. */
   dial?: (node: NodePlan) => Dial;
   target?: (node: NodePlan) => Target;
@@ -18,13 +20,13 @@ export interface LocalAgentOptions {
 
 /** Runs every agent in this process. A node whose settings cannot be used throws an `InputError`. */
 export function localAgents(options: LocalAgentOptions): StartAgent {
-  const { clock, log, electionId, dial = dialOf, target = targetOf } = options;
+  const { clock, log, electionId, openUdp, dial = dialOf, target = targetOf } = options;
   const reach = (node: NodePlan): { dial: Dial; target: Target } => ({
     dial: dial(node),
     target: target(node),
   });
   return (plan, emit, blockClock) => {
     reach(plan);
-    return new Agent({ node: plan.name, clock, log, electionId, reach, blockClock, emit });
+    return new Agent({ node: plan.name, clock, log, electionId, openUdp, reach, blockClock, emit });
   };
 }
