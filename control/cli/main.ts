@@ -2,12 +2,16 @@
 import { Command, CommanderError } from 'commander';
 import { InputError, messageOf } from '../base/errors.ts';
 import { packageVersion } from '../base/package-files.ts';
+import { checkCommand } from './check.ts';
+import { initCommand } from './init.ts';
 
 const EXIT_FAILURE = 1;
 const EXIT_BAD_INPUT = 2;
 
 const commands: Command[] = [
   // commands
+  checkCommand(),
+  initCommand(),
 ];
 
 const program = new Command('mpls-pm')

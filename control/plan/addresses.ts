@@ -61,15 +61,10 @@ export function parseMac(text: string): string {
   return digits.replace(/..(?!$)/g, '$&:');
 }
 
-/** BMv2 drops what is sent to port 511, and ports are 9 bits wide. */
-const HIGHEST_PORT = 510;
-
 /** Splits `NODE:PORT`. */
 export function parsePort(text: string): { node: string; port: number } {
-  const [, node, port] = /^([^:]*[^:\s])\s*:\s*(\d+)$/.exec(text) ?? [];
+  const [, node, port] = /^([^:]*[^:\s])\s*:\s*(\d{1,5})$/.exec(text) ?? [];
   if (node === undefined) throw new InputError(`"${text}" is not a port; write NODE:PORT, like "pe1:2"`);
-  if (Number(port) > HIGHEST_PORT)
-    throw new InputError(`port ${port} is too high; ports go up to ${HIGHEST_PORT}`);
   return { node, port: Number(port) };
 }
 

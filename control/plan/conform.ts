@@ -87,7 +87,7 @@ function readScalar(shape: Shape, value: unknown, folder: string): unknown {
   return flag;
 }
 
-function readList(shape: Shape, value: unknown, at: FieldPath, reading: Reading): unknown[] {
+function readList(shape: Shape, value: unknown, at: FieldPath, reading: Reading): unknown[] | undefined {
   const items = Array.isArray(value) ? value : [value];
   const { minItems = 0, maxItems = Infinity } = shape;
   if (items.length < minItems || items.length > maxItems) {
@@ -99,7 +99,13 @@ function readList(shape: Shape, value: unknown, at: FieldPath, reading: Reading)
           : `at most ${maxItems}`;
     throw new InputError(`needs ${limit} items, not ${items.length}`);
   }
-  return items.map((item, index) => read(shape.items ?? {}, item, [...at, index], reading));
+  const results = items.map((item, index) => read(shape.items ?? {}, item, [...at, index], reading));
+  // Later checks can use the sound objects of a list, but a list of values with a hole means something else.
+  return shape.items?.type === 'object'
+    ? results.map((item) => item ?? {})
+    : results.includes(undefined)
+      ? undefined
+      : results;
 }
 
 /** Reports an `InputError` at its field, so that reading can go on to the next one. */
@@ -118,13 +124,15 @@ function readNamed(shape: Shape, entries: Entries, at: FieldPath, reading: Readi
   if (names.length > (shape.maxProperties ?? Infinity)) {
     throw new InputError(`has ${names.length} entries; the limit is ${shape.maxProperties}`);
   }
+  const item = shape.additionalProperties as Shape;
   const result: Entries = {};
   for (const written of names) {
     const here = [...at, written];
     const name = attempt(here, reading, () => parseName(written.trim()));
     if (name === undefined) continue;
     if (Object.hasOwn(result, name)) reading.problems.push({ at: here, message: 'this name is used twice' });
-    else result[name] = read(shape.additionalProperties as Shape, entries[written], here, reading);
+    else
+      result[name] = read(item, entries[written], here, reading) ?? (item.type === 'object' ? {} : undefined);
   }
   return result;
 }

@@ -13,6 +13,8 @@ import {
   Protocol,
   Whole,
 } from './fields.ts';
+import { AlarmsSchema } from './ops-schema.ts';
+import { flowQueryFields } from './session-schema.ts';
 
 const { Optional } = Type;
 
@@ -40,14 +42,13 @@ const SflSchema = Fields(
     ),
     labels: Optional(List(Label('An SFL.'), 'Pins SFLs A and B (loss) and C and D (delay).', 4, 4)),
     delayBatches: Optional(Whole(0, 8, 'Delay batches in each block. Default: 1.')),
-    delayBatchLength: Optional(Duration('How long each lasts.', { min: '1ms', max: '1h' })),
-    messages: Optional(
-      List(
-        Keyword(['buckets', 'multi-packet', 'average', 'delay'], 'A kind of query.'),
-        'What the ingress asks about a delay batch. Default: buckets, multi-packet and average.',
-        4,
-      ),
+    delayBatchLength: Optional(
+      Duration('How long each lasts. Default, and at most: half its share of the block.', {
+        min: '1ms',
+        max: '1h',
+      }),
     ),
+    ...flowQueryFields,
   },
   'Settings of `marking: sfl`.',
 );
@@ -70,12 +71,13 @@ const measured = {
       64,
     ),
   ),
+  alarms: Optional(AlarmsSchema),
 };
 
 export const FlowSchema = Fields({
   ...measured,
   marking: Optional(Keyword(['flow-id', 'sfl'], 'RFC 9714 or RFC 9571. Default: flow-id.')),
-  priority: Optional(Whole(0, 1000, 'Where two flows overlap, the higher takes the packet.')),
+  priority: Optional(Whole(0, 1000, 'Where two flows overlap, the higher takes the packet. Default: 0.')),
   flowId: Optional(
     List(Label('A Flow-ID.'), 'Pins its Flow-ID; two for `placement: both`, transport first.', 2, 1),
   ),

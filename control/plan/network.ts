@@ -1,4 +1,5 @@
-import type { Problem, Source } from './problems.ts';
+import type { Layer } from './forwarding.ts';
+import type { Source } from './problems.ts';
 import type { FlowSpec, NetworkSpec, NodeSpec, PathSpec } from './schema.ts';
 
 /** A network file that has been checked, with every default filled in and every name resolved. */
@@ -13,8 +14,8 @@ export interface Network {
   paths: Map<string, Path>;
   flows: Map<string, Flow>;
   autoFlows: Map<string, AutoFlowPolicy>;
-  /** What is allowed but may surprise, such as what PHP does to a measurement. */
-  notes: Problem[];
+  /** It runs in the lab: on v1model switches whatever its targets. */
+  inLab: boolean;
 }
 
 /** What a controller needs to reach and drive one switch. Files are absolute paths. */
@@ -24,10 +25,11 @@ export interface SwitchSettings {
   target: 'bmv2' | 'tofino';
   clock: 'mapped' | 'ptp';
   cpuPort: number;
-  /** Tofino only; `[0]` on BMv2. */
-  pipes: number[];
-  profile?: string;
-  deviceConfig?: string;
+  /** 1 on BMv2. */
+  pipes: number;
+  profile?: 'ip';
+  /** Tofino: the folder with the compiled program. */
+  pipeline?: string;
   tls?: { ca?: string; cert?: string; key?: string; serverName?: string };
 }
 
@@ -50,6 +52,8 @@ export interface Port {
 }
 
 export interface Link {
+  /** Its place in the file's `links`. */
+  index: number;
   ends: [Port, Port];
   metric: number;
   boundary: boolean;
@@ -139,13 +143,16 @@ export interface Flow {
   spec: FlowSpec;
   path: Path;
   match: Match;
-  /** Where flows overlap, the higher rank takes the packet. It depends on this flow alone. */
+  /** Where flows of one layer overlap, the higher rank takes the packet. It depends on this flow alone. */
   rank: number;
   marking: 'flow-id' | 'sfl';
   hopByHop: boolean;
-  placement: 'transport' | 'service' | 'both';
+  /** Where it is marked. A packet belongs to at most one flow of each layer. */
+  layers: Layer[];
   periodNs: bigint;
   bucketsNs: bigint[];
+  /** When its delay batches are open, from the start of a block. Empty on a flow-id flow. */
+  delayBatches: { startNs: bigint; lengthNs: bigint }[];
   /** The automatic policy that made it. */
   policy?: string;
 }

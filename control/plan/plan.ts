@@ -1,6 +1,7 @@
-import type { Forwarding } from './forwarding.ts';
+import type { Forwarding, Layer } from './forwarding.ts';
 import type { Flow, Network, Path, SwitchSettings } from './network.ts';
 import type { OamPlan } from './oam-plan.ts';
+import type { Problem } from './problems.ts';
 
 /** Every number that a plan handed out. It is JSON: store it, and pass it to the next plan. */
 export interface Allocations {
@@ -8,6 +9,8 @@ export interface Allocations {
   held: Record<string, Record<string, number>>;
   /** By pool: values that no one may take until the time beside them, in milliseconds since 1970. */
   quarantined: Record<string, [value: number, untilMs: number][]>;
+  /** By owner: how long its values must rest once freed, where that is longer than usual. */
+  restMs: Record<string, number>;
   /** The next `FlowPlan.id`. */
   nextId: number;
 }
@@ -62,6 +65,7 @@ export interface FlowPlan {
   /** Never used again. A flow gets a new one, with new cells, if a change would break its series of counts. */
   id: number;
   flow: Flow;
+  layer: Layer;
   marking: 'flow-id' | 'sfl';
   periodNs: bigint;
   bucketsNs: bigint[];
@@ -97,5 +101,9 @@ export interface Plan {
   nodes: Map<string, NodePlan>;
   paths: Map<string, PathPlan>;
   flows: Map<string, FlowPlan>;
+  /** The number by which each automatic policy's notices name it, on its ingress. */
+  policies: Map<string, number>;
+  /** What is allowed but may surprise, such as what PHP does to a measurement. */
+  notes: Problem[];
   allocations: Allocations;
 }

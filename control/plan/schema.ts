@@ -4,7 +4,7 @@ import { AutoFlowSchema, FlowSchema, PERIOD_RANGE } from './flow-schema.ts';
 import { LabSchema } from './lab-schema.ts';
 import { OperatingFields } from './ops-schema.ts';
 import { PathSchema } from './path-schema.ts';
-import { SessionSchema } from './session-schema.ts';
+import { OamSchema, SessionSchema } from './session-schema.ts';
 import { HostSchema, LinkSchema, NodeSchema, VpnSchema } from './topology-schema.ts';
 
 export * from './flow-schema.ts';
@@ -29,6 +29,7 @@ export const NetworkSchema = Fields(
       Named(AutoFlowSchema, 'Policies that measure new flows as they appear (RFC 9714 §5).', 255),
     ),
     sessions: Optional(Named(SessionSchema, 'RFC 6374 measurements of links and paths.', 100_000)),
+    oam: Optional(OamSchema),
     ...OperatingFields,
     lab: Optional(LabSchema),
   },

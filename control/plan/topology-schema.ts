@@ -15,7 +15,7 @@ import {
   NodePort,
   Whole,
 } from './fields.ts';
-import { ResponderSchema } from './session-schema.ts';
+import { OamSchema } from './session-schema.ts';
 
 const { Optional } = Type;
 
@@ -41,7 +41,7 @@ const FlowIdSupportSchema = Fields(
       ),
     ),
     readableDepth: Optional(
-      Whole(4, 64, 'How many labels from the top it can read a Flow-ID within (FRLD).'),
+      Whole(1, 255, 'How many labels from the top it can read a Flow-ID within (FRLD).'),
     ),
     transitReads: Optional(
       Keyword(['both', 'transport'], 'Which Flow-IDs it counts in transit. Default: both.'),
@@ -61,16 +61,16 @@ export const NodeSchema = Fields({
   clock: Optional(
     Keyword(['mapped', 'ptp'], "`ptp` trusts the switch's timestamps as they are. Default: mapped."),
   ),
-  cpuPort: Optional(Whole(0, 510, "Its CPU port. Default: 510 on BMv2; a Tofino's must be given.")),
-  pipes: Optional(
-    List(Whole(0, 3, 'A pipe.'), 'Tofino: the pipes that carry traffic. Default: those of its ports.', 4, 1),
+  cpuPort: Optional(
+    Whole(0, 510, 'Its CPU port. Default: 510 on BMv2; 192 on a Tofino, or 320 with four pipes.'),
   ),
-  profile: Optional(Name('Tofino: the build of the program that it runs.')),
-  deviceConfig: Optional(FilePath('Tofino: the compiled program to push to it.')),
+  pipes: Optional(Whole(1, 4, 'Tofino: how many pipes it has. Default: 2.')),
+  profile: Optional(Keyword(['ip'], 'Tofino: the build of the program that it runs. Default: ip.')),
+  pipeline: Optional(FilePath('Tofino: the folder that `npm run p4:tofino` wrote, with tofino.bin.')),
   tls: Optional(TlsSchema),
   sid: Optional(Label('Pins its segment-routing node SID.')),
   flowId: Optional(FlowIdSupportSchema),
-  responder: Optional(ResponderSchema),
+  oam: Optional(OamSchema),
 });
 
 export const HostSchema = Fields({

@@ -1,0 +1,124 @@
+import type { Allocations } from './plan.ts';
+
+/** Far longer than a packet is in flight, and than the last read of a flow with a period of up to 10 s. */
+export const USUAL_REST_MS = 30_000;
+
+export const NO_ALLOCATIONS: Allocations = { held: {}, quarantined: {}, restMs: {}, nextId: 1 };
+
+/** A range of numbers, in which an owner keeps its value from one plan to the next. */
+export class Pool {
+  readonly held = new Map<string, number>();
+  readonly size: number;
+  readonly #last: number;
+  readonly #before: Map<string, number>;
+  readonly #resting: [value: number, untilMs: number][];
+  readonly #unavailable: Set<number>;
+  /** By length of run: no free run starts lower. */
+  readonly #cursors: number[];
+
+  constructor(first: number, last: number, before: Record<string, number>, resting: [number, number][]) {
+    this.size = last - first + 1;
+    this.#last = last;
+    this.#before = new Map(Object.entries(before));
+    this.#resting = resting;
+    this.#unavailable = new Set([...this.#before.values(), ...resting.map(([value]) => value)]);
+    this.#cursors = [first, first, first];
+  }
+
+  /** Whether some values are out of use only because they were freed lately, or are being freed now. */
+  get hasResting(): boolean {
+    return this.#unavailable.size > this.held.size;
+  }
+
+  /** Keeps a pinned value from being handed out. */
+  reserve(value: number): void {
+    this.#unavailable.add(value);
+  }
+
+  /** Records a pinned value as held, so that it rests like any other once it is freed. */
+  pin(owner: string, value: number): number {
+    this.held.set(owner, value);
+    return value;
+  }
+
+  /** The first of `count` consecutive values, or undefined if the pool has run out. */
+  take(owner: string, count: 1 | 2 = 1): number | undefined {
+    const kept = this.held.get(owner) ?? this.#before.get(owner);
+    const value = kept !== undefined && kept + count - 1 <= this.#last ? kept : this.#findFree(count);
+    if (value === undefined) return undefined;
+    this.held.set(owner, value);
+    if (count === 2) this.held.set(`${owner}+`, value + 1);
+    return value;
+  }
+
+  /** What must stay out of use after this plan. */
+  quarantine(untilMs: (owner: string) => number): [number, number][] {
+    const inUse = new Set(this.held.values());
+    const freed = [...this.#before].filter(([, value]) => !inUse.has(value));
+    return [...this.#resting, ...freed.map(([owner, value]): [number, number] => [value, untilMs(owner)])];
+  }
+
+  #findFree(count: 1 | 2): number | undefined {
+    let value = this.#cursors[count] ?? 0;
+    while (this.#unavailable.has(value) || this.#unavailable.has(value + count - 1)) value++;
+    this.#cursors[count] = value;
+    if (value + count - 1 > this.#last) return undefined;
+    this.#unavailable.add(value).add(value + count - 1);
+    return value;
+  }
+}
+
+/** Carries the allocations of one plan over to the next, and holds freed values back for a while. */
+export class Allocator {
+  readonly #previous: Allocations;
+  readonly #nowMs: number;
+  readonly #pools = new Map<string, Pool>();
+  readonly #ids: Record<string, number> = {};
+  readonly #restMs: Record<string, number> = {};
+  #nextId: number;
+
+  constructor(previous: Allocations, nowMs: number) {
+    this.#previous = previous;
+    this.#nowMs = nowMs;
+    this.#nextId = previous.nextId;
+  }
+
+  pool(name: string, first: number, last: number): Pool {
+    let pool = this.#pools.get(name);
+    if (!pool) {
+      const resting = (this.#previous.quarantined[name] ?? []).filter(([, untilMs]) => untilMs > this.#nowMs);
+      pool = new Pool(first, last, this.#previous.held[name] ?? {}, resting);
+      this.#pools.set(name, pool);
+    }
+    return pool;
+  }
+
+  /** A number that only this identity has ever had. Owners that start with it rest for `restMs`. */
+  idOf(identity: string, restMs: number): number {
+    const id = this.#previous.held.ids?.[identity] ?? this.#nextId++;
+    this.#ids[identity] = id;
+    if (restMs > USUAL_REST_MS) this.#restMs[id] = restMs;
+    return id;
+  }
+
+  result(): Allocations {
+    const { held, quarantined, restMs } = this.#previous;
+    // A pool that this plan never drew on has had all its values freed.
+    for (const name of [...Object.keys(held), ...Object.keys(quarantined)])
+      if (name !== 'ids') this.pool(name, 0, 0);
+    const untilMs = (owner: string): number =>
+      this.#nowMs + (restMs[Number.parseInt(owner, 10)] ?? USUAL_REST_MS);
+    const result: Allocations = {
+      held: { ids: this.#ids },
+      quarantined: {},
+      restMs: this.#restMs,
+      nextId: this.#nextId,
+    };
+    for (const [name, pool] of this.#pools) {
+      const resting = pool.quarantine(untilMs);
+      if (pool.held.size > 0) result.held[name] = Object.fromEntries(pool.held);
+      if (resting.length > 0) result.quarantined[name] = resting;
+    }
+    return result;
+  }
+}

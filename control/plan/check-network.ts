@@ -1,0 +1,87 @@
+import { checkAutoFlows, checkFlows } from './check-flows.ts';
+import { checkPaths } from './check-paths.ts';
+import { checkTopology } from './check-topology.ts';
+import { Checker } from './checker.ts';
+import { checkLab } from './lab-check.ts';
+import type { Network } from './network.ts';
+import { checkAlarms, checkTe } from './ops-schema.ts';
+import { tryPlan } from './planner.ts';
+import { NetworkError, type Problem, type Source } from './problems.ts';
+import type { NetworkSpec } from './schema.ts';
+import { checkSession } from './session-check.ts';
+import { durationNs } from './units.ts';
+
+function checkSessions(checker: Checker, { paths, flows }: Network): void {
+  for (const [name, entry] of Object.entries(checker.spec.sessions ?? {})) {
+    const at = ['sessions', name];
+    checker.knows('nodes', entry.link?.split(':')[0], [...at, 'link']);
+    checker.knows('nodes', entry.to, [...at, 'to']);
+    checker.knows('paths', entry.returnPath, [...at, 'returnPath']);
+    const flow = checker.find('flows', flows, entry.flow, [...at, 'flow']);
+    const path = checker.find('paths', paths, entry.path, [...at, 'path']) ?? flow?.path;
+    const bidirectional = !path || path.reverse !== undefined || checker.isMalformed(['paths', path.name]);
+    for (const { key, message } of checkSession(entry, bidirectional)) {
+      checker.reportMissing(key === null ? at : [...at, key], message);
+    }
+  }
+}
+
+function checkSettings(checker: Checker, network: Network, sound: (section: string) => boolean): void {
+  const { spec } = checker;
+  const oamBlocks = [...network.nodes.values()].map((node) => ({
+    at: ['nodes', node.name, 'oam'],
+    oam: node.spec.oam,
+  }));
+  for (const { at, oam } of [{ at: ['oam'], oam: spec.oam }, ...oamBlocks]) {
+    for (const [index, path] of (oam?.allowReturnPaths ?? []).entries())
+      checker.knows('paths', path, [...at, 'allowReturnPaths', index]);
+  }
+  if (sound('alarms'))
+    for (const { path, message } of checkAlarms(spec.alarms)) checker.report(['alarms', ...path], message);
+  if (sound('te')) for (const { path, message } of checkTe(spec.te)) checker.report(['te', ...path], message);
+
+  // The lab's checks take every entry to be whole, and every host to have passed its own checks.
+  if (!spec.lab || !spec.nodes || network.hosts.size < Object.keys(spec.hosts ?? {}).length) return;
+  const impair =
+    spec.lab.impair?.every((entry) => entry.from && entry.to) && sound('links') ? spec.lab.impair : [];
+  const traffic = spec.lab.traffic?.every((entry) => entry.from) && sound('hosts') ? spec.lab.traffic : [];
+  checkLab({ ...network, spec: { ...spec, lab: { impair, traffic } } }, (at, message) => {
+    if (!checker.problems.some((problem) => problem.at.slice(0, 3).join() === at.slice(0, 3).join()))
+      checker.report(at, message);
+  });
+}
+
+/** Resolves a network that has been read against its schema, which found `problems`. Throws all there are. */
+export function resolveNetwork(
+  spec: NetworkSpec,
+  problems: Problem[],
+  origin: { source?: Source; inLab: boolean },
+): Network {
+  const checker = new Checker(spec, problems);
+  const periodNs = durationNs(spec.period ?? '1s');
+  const topology = checkTopology(checker, origin.inLab);
+  const { nodes, hosts, links } = topology;
+  const paths = checkPaths(checker, topology);
+  const flows = checkFlows(checker, paths, periodNs);
+  const autoFlows = checkAutoFlows(checker, paths, periodNs);
+  const network = {
+    spec,
+    source: origin.source,
+    inLab: origin.inLab,
+    periodNs,
+    nodes,
+    hosts,
+    links,
+    paths,
+    flows,
+    autoFlows,
+  };
+  checkSessions(checker, network);
+  checkSettings(checker, network, (section) => !checker.problems.some(({ at }) => at[0] === section));
+  if (checker.problems.length === 0) return network;
+
+  // Planning what is sound finds the rest, so that one run shows every problem.
+  const faulty = new Set(checker.problems.map(({ at }) => `${at[0]}/${at[1]}`));
+  const more = tryPlan(network).problems.filter(({ at }) => !faulty.has(`${at[0]}/${at[1]}`));
+  throw new NetworkError([...checker.problems, ...more], origin.source);
+}

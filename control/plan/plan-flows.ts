@@ -1,0 +1,254 @@
+import { createHash } from 'node:crypto';
+import { MILLISECOND_NS } from '../base/clock.ts';
+import { RANKS } from './check-flows.ts';
+import { claim } from './checker.ts';
+import type { Draft, NodeDraft, OwnedLabel } from './draft.ts';
+import { type FlowLayout, layOutFlow } from './flow-layout.ts';
+import { cellOf, type Layer, type Marking, type PacketMatch } from './forwarding.ts';
+import type { AutoFlowPolicy, Flow, Match } from './network.ts';
+import type { FlowPlan, PointPlan } from './plan.ts';
+import { type LaidPath, serviceMeaning } from './plan-paths.ts';
+import type { FieldPath } from './problems.ts';
+
+/** A flow's plan, with its first cell at each edge that is ours. */
+export interface LaidFlow {
+  plan: FlowPlan;
+  laid: LaidPath;
+  egressCell?: number;
+}
+
+const fieldOf = ({ name, policy }: Flow): FieldPath =>
+  policy === undefined ? ['flows', name] : ['autoFlows', policy];
+
+function packetMatch({ src, dst, protocol, srcPort, dstPort, dscp }: Match): PacketMatch {
+  const match: PacketMatch = {};
+  if (src !== undefined) match.src = src;
+  if (dst !== undefined) match.dst = dst;
+  if (protocol !== undefined) match.protocol = protocol;
+  if (srcPort) match.srcPort = { from: srcPort[0], to: srcPort[1] };
+  if (dstPort) match.dstPort = { from: dstPort[0], to: dstPort[1] };
+  if (dscp !== undefined) match.dscp = dscp;
+  return match;
+}
+
+const cadenceKey = ({ periodNs, delayBatches }: Flow): string =>
+  `every ${periodNs} ${delayBatches.length}x${delayBatches[0]?.lengthNs ?? 0}`;
+
+/** Gives flows their marks, their points and their classifiers. */
+export class FlowPlanner {
+  readonly #draft: Draft;
+  readonly #paths: Map<string, LaidPath>;
+  readonly #markedOnTransport: Set<string>;
+  readonly #layouts = new Map<string, FlowLayout>();
+  readonly #digests = new Map<string, string>();
+  readonly #flowIds = new Map<number, OwnedLabel>();
+
+  constructor(draft: Draft, paths: Map<string, LaidPath>) {
+    this.#draft = draft;
+    this.#paths = paths;
+    const { flows, autoFlows } = draft.network;
+    const all = [...flows.values(), ...[...autoFlows.values()].map(({ template }) => template)];
+    this.#markedOnTransport = new Set(
+      all.filter(({ layers }) => layers.includes('transport')).map(({ path }) => path.name),
+    );
+  }
+
+  /** One plan for each of the flow's layers, less any that is refused. */
+  plan(flow: Flow): LaidFlow[] {
+    const laid = this.#paths.get(flow.path.name);
+    if (!laid) return [];
+    return flow.layers.flatMap((layer) => {
+      const layout = this.#layout(flow, laid, layer);
+      return layout ? this.#planLayer(flow, laid, layer, layout) : [];
+    });
+  }
+
+  /** Has the ingress notice the flows that fit a policy, and gives the number by which it will name it. */
+  planPolicy({ name, template }: AutoFlowPolicy): number {
+    const at = ['autoFlows', name];
+    const policy = this.#draft.allocator.pool('policies', 1, 255).take(`policy/${name}`) ?? 0;
+    if (policy === 0)
+      this.#draft.report(at, 'does not fit: there is room for 255 policies, counting those removed lately');
+    const laid = this.#paths.get(template.path.name);
+    const [layer] = template.layers;
+    if (!laid || !layer) return policy;
+    if (this.#draft.on(laid.path.ingress).node.external)
+      this.#draft.report(at, `${laid.path.ingress} is external, so it cannot report new flows`);
+    for (const each of template.layers) this.#layout(template, laid, each);
+    this.#classify({ ...template, rank: RANKS.policy }, laid, layer, { kind: 'notice', policy });
+    return policy;
+  }
+
+  #layout(flow: Flow, laid: LaidPath, layer: Layer): FlowLayout | undefined {
+    const { marking, hopByHop, path, bucketsNs } = flow;
+    const key = `${path.name}/${marking}/${layer}/${hopByHop}`;
+    const layout =
+      this.#layouts.get(key) ??
+      layOutFlow(this.#draft, laid, {
+        marking,
+        layer,
+        hopByHop,
+        underTransportMark: this.#markedOnTransport.has(path.name),
+      });
+    this.#layouts.set(key, layout);
+    for (const refusal of layout.refusals) this.#draft.report(fieldOf(flow), refusal);
+    for (const name of layout.edges.to) {
+      const most = this.#draft.on(name).limits.bucketBounds;
+      if (bucketsNs.length > most)
+        this.#draft.report(
+          [...fieldOf(flow), 'buckets'],
+          `has ${bucketsNs.length} bounds, and ${name} has room for ${most}`,
+        );
+    }
+    return layout.refusals.length === 0 ? layout : undefined;
+  }
+
+  /** Changes with whatever would make counts from before and after incomparable. A new match does not. */
+  #identity(flow: Flow, name: string, layer: Layer, layout: FlowLayout): string {
+    const { path, marking, hopByHop, bucketsNs, spec } = flow;
+    const traits = [
+      path.name,
+      marking,
+      layer,
+      hopByHop,
+      cadenceKey(flow),
+      bucketsNs,
+      layout.nodes,
+      spec.flowId,
+      spec.sfl?.labels,
+    ].join('/');
+    const digest =
+      this.#digests.get(traits) ?? createHash('sha256').update(traits).digest('base64url').slice(0, 12);
+    this.#digests.set(traits, digest);
+    return `${digest} ${name}`;
+  }
+
+  #planLayer(flow: Flow, laid: LaidPath, layer: Layer, layout: FlowLayout): LaidFlow {
+    const { marking, periodNs, bucketsNs } = flow;
+    const { edges, hops } = layout;
+    const name = layer === flow.layers[0] ? flow.name : `${flow.name}/service`;
+    const id = this.#draft.allocator.idOf(
+      this.#identity(flow, name, layer, layout),
+      Number((3n * periodNs) / MILLISECOND_NS),
+    );
+    const ours = layout.nodes.map((node) => this.#draft.on(node)).filter(({ node }) => !node.external);
+    const plan: FlowPlan = {
+      name,
+      id,
+      flow,
+      layer,
+      marking,
+      periodNs,
+      bucketsNs,
+      edges,
+      hops,
+      nodes: ours.map(({ node }) => node.name),
+    };
+    const points = new Map(ours.map((on) => [on.node.name, this.#addPoint(on, plan)]));
+    const marked = marking === 'sfl' ? this.#markWithSfls(plan, points) : this.#markWithFlowId(plan, points);
+    if (marked) this.#classify(flow, laid, layer, marked);
+    return { plan, laid, egressCell: points.get(laid.path.egress)?.cell };
+  }
+
+  #addPoint(on: NodeDraft, { id, name, flow, marking, edges, bucketsNs }: FlowPlan): PointPlan {
+    const at = fieldOf(flow);
+    const role = edges.from.includes(on.node.name)
+      ? 'ingress'
+      : edges.to.includes(on.node.name)
+        ? 'egress'
+        : 'transit';
+    const cadence = on.index('cadences', cadenceKey(flow), at);
+    if (!on.cadences.has(cadence))
+      on.cadences.set(cadence, { index: cadence, periodNs: flow.periodNs, delayBatches: flow.delayBatches });
+    const point = on.index('points', String(id), at, marking === 'sfl' ? 2 : 1);
+    if (role === 'egress' && bucketsNs.length > 0) {
+      // An sfl flow's gaps are those of its delay batches.
+      on.tables.buckets.push({ point: marking === 'sfl' ? point + 1 : point, boundsNs: bucketsNs });
+    }
+    const plan: PointPlan = { id, flow: name, marking, role, cadence, cell: cellOf(point, 0), bucketsNs };
+    on.points.push(plan);
+    return plan;
+  }
+
+  #markWithFlowId(plan: FlowPlan, points: Map<string, PointPlan>): Marking | undefined {
+    const { flow, layer, id } = plan;
+    const { ingress, egress } = flow.path;
+    const pinned = flow.spec.flowId?.[flow.layers.indexOf(layer)];
+    const owned = this.#draft.label('Flow-IDs', String(id), [...fieldOf(flow), 'flowId'], pinned, [
+      ingress,
+      egress,
+    ]);
+    const flowId = owned.value;
+    const earlier = claim(this.#flowIds, flowId, owned);
+    if (earlier)
+      this.#draft.clash(
+        `Flow-ID ${flowId}, which must be unique in the domain (RFC 9714 §5),`,
+        earlier,
+        owned,
+      );
+    plan.flowId = flowId;
+    for (const [node, { role, cell }] of points) {
+      if (role !== 'ingress')
+        this.#draft.on(node).tables.flowIds.push({ flowId, point: cell / 2, role, layer });
+    }
+    const start = points.get(ingress);
+    return (
+      start && {
+        kind: 'flow-id',
+        flowId,
+        hopByHop: flow.hopByHop,
+        point: start.cell / 2,
+        cadence: start.cadence,
+      }
+    );
+  }
+
+  #markWithSfls(plan: FlowPlan, points: Map<string, PointPlan>): Marking | undefined {
+    const { flow, layer, id } = plan;
+    const { path } = flow;
+    const firstCell = points.get(path.egress)?.cell ?? 0;
+    const sfl = (index: number): number => {
+      const at = [...fieldOf(flow), 'sfl', 'labels'];
+      const pinned = flow.spec.sfl?.labels?.[index];
+      const owned = this.#draft.label(
+        'labels',
+        `${id}/${'ABCD'[index]}`,
+        pinned ? [...at, index] : at,
+        pinned,
+        [path.ingress, path.egress],
+      );
+      const meaning =
+        layer === 'service'
+          ? serviceMeaning(this.#draft, path, owned.value)
+          : ({ label: owned.value, kind: 'end' } as const);
+      this.#draft.on(path.egress).define(owned, { ...meaning, cell: firstCell + index });
+      return owned.value;
+    };
+    const [a, b, c, d] = [sfl(0), sfl(1), sfl(2), sfl(3)] as const;
+    plan.sfls = [a, b, c, d];
+    const start = points.get(path.ingress);
+    if (!start) return undefined;
+    const point = start.cell / 2;
+    const marking: Marking = { kind: 'sfl', cadence: start.cadence, loss: { labels: [a, b], point } };
+    return flow.delayBatches.length > 0
+      ? { ...marking, delay: { labels: [c, d], point: point + 1 } }
+      : marking;
+  }
+
+  #classify(
+    { match, rank }: Flow,
+    { path, head, serviceLabel }: LaidPath,
+    layer: Layer,
+    marking: Marking,
+  ): void {
+    const service = layer === 'service' && serviceLabel && { serviceLabel: serviceLabel.value };
+    this.#draft.on(path.ingress).tables.classifiers.push({
+      layer,
+      path: head,
+      ...service,
+      match: packetMatch(match),
+      priority: rank,
+      marking,
+    });
+  }
+}

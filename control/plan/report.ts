@@ -1,0 +1,126 @@
+import type { FlowPlan, HopPlan, PathPlan, Plan } from './plan.ts';
+import { formatProblem } from './problems.ts';
+import { formatDuration } from './units.ts';
+
+function table(heading: string[], rows: string[][]): string[] {
+  if (rows.length === 0) return [];
+  const widths = heading.map((title, column) =>
+    rows.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), title.length),
+  );
+  const format = (row: string[]): string =>
+    row
+      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+      .join('  ')
+      .trimEnd();
+  return ['', format(heading), ...rows.map(format)];
+}
+
+function pathRows({ path, routes, serviceLabel }: PathPlan): string[][] {
+  const { service, lastLabel, entropy, prefixes, spec } = path;
+  const carried =
+    service.kind === 'pseudowire' ? `${service.from.name} to ${service.to.name}` : prefixes.join(', ');
+  return routes.map(({ name, weight, nodes, labels, psid }) => [
+    name,
+    spec.via
+      ? nodes.join(' > ')
+      : `${path.ingress} > ${path.egress} (${nodes.slice(1, -1).join(', ') || 'direct'})`,
+    [
+      spec.via
+        ? [...labels, ...(lastLabel === 'popped' ? ['pop'] : [])].join(' > ')
+        : `[${labels.join(' ')}]`,
+      psid && `PSID ${psid}`,
+      entropy && 'entropy',
+      serviceLabel && `${service.kind === 'vpn' ? `VPN ${service.vpn}` : 'pseudowire'} ${serviceLabel}`,
+    ]
+      .filter(Boolean)
+      .join(', '),
+    weight === 0 ? '(standby)' : carried,
+  ]);
+}
+
+function describeHops(hops: HopPlan[]): string {
+  const side = (nodes: string[]): string => nodes.join('+');
+  return hops
+    .map(({ from, to }, index) => {
+      const continues = side(hops[index - 1]?.to ?? []) === side(from);
+      return `${continues ? '' : `${index > 0 ? ', ' : ''}${side(from)}`} > ${side(to)}`;
+    })
+    .join('');
+}
+
+function flowRow({ name, flow, periodNs, flowId, sfls, edges, hops }: FlowPlan): string[] {
+  const marks = sfls ? `SFLs ${sfls.join(' ')}` : `Flow-ID ${flowId}`;
+  return [
+    name,
+    flow.path.name,
+    formatDuration(periodNs),
+    marks,
+    describeHops(hops.length > 0 ? hops : [edges]),
+  ];
+}
+
+const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+/** What `mpls-pm check` prints. */
+export function reportPlan({ network, paths, flows, notes }: Plan): string {
+  const sessions = Object.entries(network.spec.sessions ?? {});
+  const sizes = {
+    node: network.nodes.size,
+    link: network.links.length,
+    path: paths.size,
+    flow: network.flows.size,
+    session: sessions.length,
+  };
+  const lines = [
+    `OK: ${Object.entries(sizes)
+      .map(([noun, count]) => counted(count, noun))
+      .join(', ')}`,
+    ...table(['PATH', 'ROUTE', 'LABELS', 'CARRIES'], [...paths.values()].flatMap(pathRows)),
+    ...table(['FLOW', 'PATH', 'PERIOD', 'MARKS', 'MEASURED AT'], [...flows.values()].map(flowRow)),
+    ...table(
+      ['AUTOMATIC FLOWS', 'PATH', 'AT MOST', 'RETIRED AFTER'],
+      [...network.autoFlows.values()].map(({ name, template, max, idleNs }) => [
+        name,
+        template.path.name,
+        String(max),
+        formatDuration(idleNs),
+      ]),
+    ),
+    ...table(
+      ['SESSION', 'ON', 'MEASURES'],
+      sessions.map(([name, { link, path, flow, measure = 'delay' }]) => [
+        name,
+        link ? `link ${link}` : path ? `path ${path}` : `flow ${flow}`,
+        measure,
+      ]),
+    ),
+    ...notes.flatMap((note) => ['', `Note: ${formatProblem(note, network.source?.file)}`]),
+  ];
+  return `${lines.join('\n')}\n`;
+}
+
+/** The same for a program to read. */
+export function planAsJson({ paths, flows, notes }: Plan): object {
+  return {
+    paths: [...paths.values()].map(({ name, routes, serviceLabel = null }) => ({
+      name,
+      routes,
+      serviceLabel,
+    })),
+    flows: [...flows.values()].map(
+      ({ name, flow, marking, periodNs, flowId = null, sfls = null, bucketsNs, edges, hops }) => ({
+        name,
+        path: flow.path.name,
+        match: flow.match,
+        marking,
+        periodNs: Number(periodNs),
+        bucketsNs: bucketsNs.map(Number),
+        flowId,
+        sfls,
+        edges,
+        hops,
+      }),
+    ),
+    notes: notes.map((note) => formatProblem({ at: note.at, message: note.message })),
+  };
+}
