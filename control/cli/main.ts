@@ -4,11 +4,13 @@ import { InputError, messageOf } from '../base/errors.ts';
 import { packageVersion } from '../base/package-files.ts';
 import { checkCommand } from './check.ts';
 import { initCommand } from './init.ts';
+import { switchCommand } from './switch.ts';
 
 const EXIT_FAILURE = 1;
 const EXIT_BAD_INPUT = 2;
 
 const commands: Command[] = [
+  switchCommand(),
   // commands
   checkCommand(),
   initCommand(),

@@ -21,10 +21,15 @@ export interface Peer {
 
 /** An error that says what the status means for whoever runs the switch. */
 export function explain(address: string, what: string, { code, message, details }: Status): RpcError {
+  // The specification gives a wrong device ID the status NOT_FOUND; BMv2 notices it only when given a program.
+  const hint =
+    (code === Code.NOT_FOUND && what !== 'Read') || /assign device/.test(message)
+      ? '; check the device ID'
+      : '';
   const text =
     code === Code.UNAVAILABLE
-      ? `cannot reach the switch at ${address}: check that it is running and serves P4Runtime there (${message})`
-      : `${what} on ${address} failed with ${codeName(code)}${message ? `: ${message}` : ''}`;
+      ? `cannot reach the switch at ${address}: check that it is running and serves P4Runtime there, and that both ends agree on TLS (${message})`
+      : `${what} on ${address} failed with ${codeName(code)}${message ? `: ${message}` : ''}${hint}`;
   return new RpcError(code, text, details);
 }
 

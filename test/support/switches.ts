@@ -1,4 +1,5 @@
 import { describe } from 'vitest';
+import { packageFile } from '../../control/base/package-files.ts';
 import { findBmv2 } from '../../lab/bmv2.ts';
 import type { SwitchKind } from '../../lab/lab-switch.ts';
 
@@ -19,4 +20,10 @@ export function describeOnSwitches(name: string, suite: (kind: SwitchKind) => vo
     const why = whySkipped(kind);
     describe.skipIf(why)(`${name} on ${kind}${why ? ` (skipped: ${why})` : ''}`, () => suite(kind));
   }
+}
+
+/** The start of a command line that takes `simple_switch_grpc`'s flags. */
+export function switchProgram(kind: SwitchKind): string[] {
+  if (kind === 'bmv2') return ['simple_switch_grpc'];
+  return [process.execPath, '--import', 'tsx', packageFile('control/cli/main.ts'), 'switch'];
 }

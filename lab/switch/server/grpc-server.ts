@@ -47,7 +47,6 @@ export function serveGrpc(
 ): Promise<GrpcServer> {
   const server = new Server({
     'grpc.max_receive_message_length': LARGEST_REQUEST_OCTETS,
-    'grpc.enable_channelz': 0,
   });
   for (const path of Object.keys(service)) {
     const handle = (stream: ServerDuplexStream<Buffer, Buffer>): void =>
