@@ -21,6 +21,8 @@ type Blame = Hop & { weight: number };
 
 /** Results in a row that are above the raise level, or at or below the clear level. */
 interface Run {
+  /** The flow or session. */
+  name: string;
   above: boolean;
   length: number;
   blame: Blame[];
@@ -61,9 +63,9 @@ export class Thresholds {
     this.#now = now;
   }
 
-  /** Starts every count afresh, as after a change of thresholds. */
-  reset(): void {
-    this.#runs.clear();
+  /** Drops the counts of flows and sessions that are gone. */
+  forget(gone: (name: string) => boolean): void {
+    for (const [key, { name }] of this.#runs) if (gone(name)) this.#runs.delete(key);
   }
 
   block(block: BlockResult, previous: BlockResult | undefined, rules: Rules, hopByHop: boolean): void {
@@ -76,7 +78,7 @@ export class Thresholds {
       const [rule, value] = [rules[kind], values[kind]];
       if (!rule || value === null) continue;
       const key = `${kind} flow ${block.flow}`;
-      const run = this.#count(key, value, rule, previous);
+      const run = this.#count(key, block.flow, value, rule, previous);
       if (!run) continue;
       for (const hop of hopByHop ? block.hops : []) {
         addBlame(run, hop, weightOf(kind, hop, kind === 'delay' ? run.baseline : previous));
@@ -88,7 +90,7 @@ export class Thresholds {
   /** Raises an alarm on a flow that stays unmeasurable. */
   measurability(block: BlockResult): void {
     const key = `unmeasurable flow ${block.flow}`;
-    const run = this.#count(key, block.status === 'ok' ? 0 : 1, UNMEASURABLE);
+    const run = this.#count(key, block.flow, block.status === 'ok' ? 0 : 1, UNMEASURABLE);
     if (!run || run.length < UNMEASURABLE.blocks) return;
     const message = `flow ${block.flow} cannot be measured: ${block.reason}`;
     this.#log.raise(key, { kind: 'unmeasurable', flow: block.flow, message }, this.#now());
@@ -105,7 +107,7 @@ export class Thresholds {
     for (const kind of THRESHOLD_KINDS) {
       const [rule, value] = [rules[kind], values[kind]];
       if (!rule || value === null) continue;
-      const run = this.#count(`${kind} ${title}`, value, rule);
+      const run = this.#count(`${kind} ${title}`, sample.session, value, rule);
       if (!run) continue;
       if (link && kind === 'loss') {
         addBlame(run, link, sample.loss?.forward?.lost ?? 0);
@@ -130,7 +132,7 @@ export class Thresholds {
   }
 
   /** Counts a result, clears the alarm if that is due, and returns the run if the result is too high. */
-  #count(key: string, value: number, rule: Rule, previous?: BlockResult): Run | undefined {
+  #count(key: string, name: string, value: number, rule: Rule, previous?: BlockResult): Run | undefined {
     const above = value > rule.raise;
     if (!above && (value > rule.clear || !this.#log.get(key))) {
       this.#runs.delete(key);
@@ -138,7 +140,7 @@ export class Thresholds {
     }
     let run = this.#runs.get(key);
     if (run?.above !== above) {
-      run = { above, length: 0, blame: [], baseline: previous };
+      run = { name, above, length: 0, blame: [], baseline: previous };
       this.#runs.set(key, run);
     }
     run.length++;

@@ -1,14 +1,29 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import ipaddr from 'ipaddr.js';
+import { InputError } from '../base/errors.ts';
 import { HttpError } from './problems.ts';
 
+const SHORTEST_TOKEN = 8;
 const CONTENT_POLICY =
   "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'";
 
-export function isLoopback(host: string): boolean {
+function isLoopback(host: string): boolean {
   const bare = host.replace(/^\[(.*)\]$/, '$1').toLowerCase();
   return bare === 'localhost' || (ipaddr.isValid(bare) && ipaddr.process(bare).range() === 'loopback');
+}
+
+export function checkApiOptions({ host, token }: { host: string; token?: string }): void {
+  if (token === undefined && !isLoopback(host)) {
+    throw new InputError(
+      `listening on ${host} needs a bearer token: set MPLS_PM_TOKEN, or give --token-file`,
+    );
+  }
+  if (token !== undefined && !(token.length >= SHORTEST_TOKEN && /^[!-~]+$/.test(token))) {
+    throw new InputError(
+      `a token needs ${SHORTEST_TOKEN} or more ASCII characters and no spaces; try "openssl rand -hex 16"`,
+    );
+  }
 }
 
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();

@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { messageOf } from '../base/errors.ts';
+import { ChangeError } from '../controller/controller.ts';
 import { fieldName, NetworkError } from '../plan/problems.ts';
 import { StoreError } from '../store/store.ts';
 import type { Problem } from './views.ts';
@@ -31,10 +32,15 @@ export function refusalOf(error: NetworkError, within: string[], statusCode = 40
   return badFields(errors, statusCode);
 }
 
+function statusOf(error: unknown): number {
+  if (error instanceof ChangeError) return error.kind === 'refused' ? 502 : 503;
+  return error instanceof StoreError ? 507 : ((error as Partial<HttpError>).statusCode ?? 500);
+}
+
 /** RFC 9457. */
 export function problemOf(error: unknown): Problem {
   if (error instanceof NetworkError) return problemOf(refusalOf(error, []));
-  const status = error instanceof StoreError ? 507 : ((error as Partial<HttpError>).statusCode ?? 500);
+  const status = statusOf(error);
   return {
     type: 'about:blank',
     title: STATUS_CODES[status] ?? 'Error',

@@ -1,4 +1,5 @@
 /** The JSON of every route and event. Types only, so the page can import them. Unknown is always `null`. */
+import type { ALARM_KINDS } from '../analysis/alarms-kinds.ts';
 import type { BlockResult, Count } from '../analysis/results.ts';
 import type { SampleResult, SessionStatus } from '../oam/results.ts';
 
@@ -55,7 +56,13 @@ export interface NodeView {
 export type ObjectView<State> = Record<string, unknown> & { name: string; owner: Owner; state: State };
 
 /** GET /v1/paths, /v1/paths/NAME */
-export type PathView = ObjectView<{ nodes: string[]; labels: number[] }>;
+export type PathView = ObjectView<{
+  /** Of the first route that carries traffic. */
+  nodes: string[];
+  labels: number[];
+  serviceLabel: number | null;
+  routes: { name: string; weight: number; nodes: string[]; labels: number[]; psid?: number }[];
+}>;
 
 /** GET /v1/flows, /v1/flows/NAME */
 export type FlowView = ObjectView<{
@@ -198,7 +205,7 @@ export interface LinkView extends Hop {
   subTlvs: { isis: string; ospf: string };
 }
 
-export type AlarmKind = 'loss' | 'delay' | 'jitter' | 'unmeasurable' | 'session-down' | 'node-down' | 'store';
+export type AlarmKind = (typeof ALARM_KINDS)[number];
 
 /** GET /v1/alarms?state=raised|cleared|all, newest first. Raised ones by default. */
 export interface AlarmView {

@@ -3,7 +3,11 @@ import { Command, CommanderError } from 'commander';
 import { InputError, messageOf } from '../base/errors.ts';
 import { packageVersion } from '../base/package-files.ts';
 import { checkCommand } from './check.ts';
+import { flowsCommand } from './flows.ts';
 import { initCommand } from './init.ts';
+import { resultsCommand } from './results.ts';
+import { runCommand } from './run.ts';
+import { alarmsCommand, nodesCommand } from './status.ts';
 import { switchCommand } from './switch.ts';
 
 const EXIT_FAILURE = 1;
@@ -11,7 +15,12 @@ const EXIT_BAD_INPUT = 2;
 
 const commands: Command[] = [
   switchCommand(),
+  runCommand(),
   // commands
+  flowsCommand(),
+  resultsCommand(),
+  alarmsCommand(),
+  nodesCommand(),
   checkCommand(),
   initCommand(),
 ];

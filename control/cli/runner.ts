@@ -1,0 +1,154 @@
+import { readFileSync } from 'node:fs';
+import { createSecureContext } from 'node:tls';
+import { checkApiOptions } from '../api/guard.ts';
+import type { ApiOptions } from '../api/server.ts';
+import { type Cancel, every, SECOND_NS, systemClock } from '../base/clock.ts';
+import { InputError, messageOf } from '../base/errors.ts';
+import { createLog, type Log } from '../base/log.ts';
+import type { Network } from '../plan/network.ts';
+import { type Service, type ServiceOptions, startService } from '../service/service.ts';
+import { readToken } from './api-client.ts';
+import { createOutput, type Output } from './output.ts';
+import type { RunFlags } from './run-options.ts';
+
+/** What a run is given besides its flags. */
+export interface RunHooks extends Pick<ServiceOptions, 'network' | 'startAgent' | 'lab' | 'onPlan'> {
+  /** Reads the network file again, on SIGHUP. */
+  reload(): Network;
+  /** Every switch is programmed, and `ready` has been printed. */
+  onReady?(service: Service): Promise<void>;
+  /** The run is ending; the last blocks are read after this. */
+  beforeDrain?(): Promise<void>;
+}
+
+function readTls({ tlsCert, tlsKey }: RunFlags): ApiOptions['tls'] {
+  if (tlsCert === undefined && tlsKey === undefined) return undefined;
+  if (tlsCert === undefined || tlsKey === undefined)
+    throw new InputError('give --tls-cert and --tls-key together');
+  try {
+    const tls = { cert: readFileSync(tlsCert), key: readFileSync(tlsKey) };
+    createSecureContext(tls);
+    return tls;
+  } catch (error) {
+    throw new InputError(`cannot use ${tlsCert} and ${tlsKey} for TLS: ${messageOf(error)}`);
+  }
+}
+
+/** One `run` or `lab`, from its flags to its last block. Make it first: it checks the flags and has the log. */
+export class Runner {
+  readonly log: Log;
+  readonly #flags: RunFlags;
+  readonly #api: ApiOptions;
+  readonly #output: Output;
+
+  constructor(flags: RunFlags) {
+    this.#flags = flags;
+    const token = readToken(flags.tokenFile);
+    this.#api = { ...flags.listen, token, tls: readTls(flags), requestsPerSecond: flags.rateLimit };
+    checkApiOptions(this.#api);
+    this.#output = createOutput(flags.json ?? false, process.stdout);
+    this.log = this.#output.shareScreen(createLog({ level: flags.logLevel }));
+  }
+
+  /** Prints results until the duration is over or a signal comes, and resolves after the last of them. */
+  async untilStopped(hooks: RunHooks): Promise<void> {
+    const { log } = this;
+    let stop: (failure?: unknown) => void = () => {};
+    const stopped = new Promise<unknown>((resolve) => {
+      stop = resolve;
+    });
+    let reload = (): void => log.warn('still starting; send SIGHUP again');
+    const forgetSignals = this.#handleSignals(
+      () => stop(),
+      () => reload(),
+    );
+    try {
+      const service = await startService({
+        ...hooks,
+        clock: systemClock,
+        log,
+        api: this.#api,
+        dataFolder: this.#flags.data,
+        onEvent: (event) => this.#output.event(event),
+      });
+      reload = () => void this.#reload(service, hooks);
+      log.info(`the page and the API are at ${service.url}`);
+      this.#output.follow(service);
+      const cancelTimers = this.#schedule(service, hooks, stop);
+      const failure = await stopped;
+      cancelTimers();
+      await this.#finish(service, hooks);
+      if (failure) throw failure;
+    } finally {
+      forgetSignals();
+    }
+  }
+
+  #schedule(service: Service, hooks: RunHooks, stop: (failure?: unknown) => void): Cancel {
+    const { duration } = this.#flags;
+    let over = false;
+    let cancel: Cancel = () => {};
+    if (duration !== undefined) {
+      cancel = every(systemClock, duration + SECOND_NS / 10n, () => giveUp(service, stop));
+    }
+    service.started.catch(stop);
+    service.controller.ready
+      .then(async () => {
+        cancel();
+        if (over) return;
+        this.#output.ready(service.url);
+        await hooks.onReady?.(service);
+        if (duration !== undefined && !over) cancel = systemClock.after(duration, () => stop());
+      })
+      .catch(stop);
+    return () => {
+      over = true;
+      cancel();
+    };
+  }
+
+  async #finish(service: Service, hooks: RunHooks): Promise<void> {
+    try {
+      await hooks.beforeDrain?.();
+    } finally {
+      // With no switch up there is nothing to read.
+      await (service.status().counts.nodesUp > 0
+        ? service.stop()
+        : service.store.flush().then(() => service.kill()));
+      this.#output.end();
+    }
+  }
+
+  async #reload(service: Service, hooks: RunHooks): Promise<void> {
+    try {
+      await service.reload(hooks.reload());
+      this.log.info('the network file was reloaded');
+    } catch (error) {
+      this.log.error('the network file was not reloaded, and nothing changed:');
+      for (const line of messageOf(error).split('\n')) this.log.error(line);
+    }
+  }
+
+  #handleSignals(stop: () => void, reload: () => void): Cancel {
+    let firstNs: bigint | undefined;
+    const interrupt = (): void => {
+      firstNs ??= systemClock.monotonicNs();
+      // npm passes on a Ctrl-C that the terminal has also sent us, so a quick second one is the same one.
+      if (systemClock.monotonicNs() - firstNs > SECOND_NS) process.exit(1);
+      stop();
+    };
+    process.on('SIGINT', interrupt).on('SIGTERM', interrupt).on('SIGHUP', reload);
+    // The reader has gone, as `head` does. Later writes fail too, so this stays.
+    process.stdout.on('error', stop);
+    return () => void process.off('SIGINT', interrupt).off('SIGTERM', interrupt).off('SIGHUP', reload);
+  }
+}
+
+/** Ends a timed run whose switches have all been tried, and not all programmed. */
+function giveUp({ controller }: Service, stop: (failure?: unknown) => void): void {
+  const nodes = [...controller.nodes.values()];
+  const down = nodes.filter(({ state }) => state === 'down');
+  if (down.length > 0)
+    stop(new Error(down.map(({ node, reason }) => `${node} is down: ${reason}`).join('\n')));
+  else if (nodes.some(({ state }) => state === 'standby')) stop();
+}

@@ -1,0 +1,181 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Backend, LabControls } from '../api/backend.ts';
+import type { ApiOptions, ApiServer } from '../api/server.ts';
+import type { EventView, StatusView } from '../api/views.ts';
+import type { Clock } from '../base/clock.ts';
+import type { Log } from '../base/log.ts';
+import { packageVersion } from '../base/package-files.ts';
+import { Controller, type StartAgent } from '../controller/controller.ts';
+import { IpfixExporter } from '../export/ipfix.ts';
+import type { Network } from '../plan/network.ts';
+import type { Plan } from '../plan/plan.ts';
+import { Store } from '../store/store.ts';
+import { Monitor } from './monitor.ts';
+import { Objects } from './objects.ts';
+import { isProbe, Probes } from './probes.ts';
+
+export type { LabControls };
+
+export interface ServiceOptions {
+  /** The network file. Objects made over the API are added from the store. */
+  network: Network;
+  clock: Clock;
+  log: Log;
+  /** `localAgents`, the lab's, or remote ones. */
+  startAgent: StartAgent;
+  /** Without it, nothing listens. */
+  api?: ApiOptions;
+  /** Without it, the store is in memory. */
+  dataFolder?: string;
+  /** Adds the /v1/lab routes. */
+  lab?: LabControls;
+  /** Gets the first plan, and each that comes into force after it. */
+  onPlan?(plan: Plan): void;
+  /** Gets every result, alarm and change, from the first. */
+  onEvent?(event: EventView): void;
+}
+
+/** A controller with everything that an operator meets: the store, alarms, exports and the API. */
+export class Service implements Backend {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly lab: LabControls | undefined;
+  readonly store: Store;
+  readonly objects: Objects;
+  readonly controller: Controller;
+  readonly monitor: Monitor;
+  readonly probes: Probes;
+  /** Resolves once every switch is programmed or has been tried. `controller.ready` waits for them all. */
+  started: Promise<void> = Promise.resolve();
+  readonly #startedAt: string;
+  #server: ApiServer | undefined;
+  #ipfix: IpfixExporter | undefined;
+
+  constructor(options: ServiceOptions, store: Store) {
+    const { clock, log, startAgent, onPlan, onEvent } = options;
+    this.clock = clock;
+    this.log = log;
+    this.lab = options.lab;
+    this.store = store;
+    this.objects = new Objects(options.network, store, log, (...change) => this.controller.apply(...change));
+    this.controller = new Controller({
+      network: this.objects.initial,
+      clock,
+      log,
+      startAgent,
+      persistence: store,
+    });
+    const { controller } = this;
+    this.monitor = new Monitor(controller.plan, store, clock);
+    this.probes = new Probes(this.objects, () => controller.plan, clock, log);
+    this.#startedAt = this.monitor.now();
+
+    if (onEvent) this.monitor.on('event', onEvent);
+    this.monitor.on('event', (event) => {
+      if (event.type !== 'alarm') return;
+      if (event.state === 'raised') log.warn(`alarm: ${event.message}`);
+      else log.info(`cleared: ${event.message}`);
+    });
+    store.onProblemChange = (problem) => this.monitor.storeProblem(problem);
+    controller.on('node', (status) => this.monitor.setNode(status));
+    controller.on('blocks', (blocks, checkpoints) => {
+      store.record(blocks, checkpoints);
+      this.monitor.addBlocks(blocks);
+      this.#ipfix?.send(blocks, controller.plan.flows);
+    });
+    controller.on('session', (event) => {
+      if (isProbe(event.session)) return this.probes.deliver(event);
+      if (event.type === 'sample') store.record([event]);
+      this.monitor.addSessionEvent(event);
+    });
+    controller.on('plan', (plan) => {
+      this.monitor.follow(plan);
+      this.#configure(plan.network);
+      onPlan?.(plan);
+    });
+    this.#configure(controller.plan.network);
+    onPlan?.(controller.plan);
+  }
+
+  /** Where the API listens, if it does. */
+  get url(): string | null {
+    return this.#server?.url ?? null;
+  }
+
+  async start(api: ApiOptions | undefined): Promise<void> {
+    if (api) this.#server = await (await import('../api/server.ts')).startApi(this, api);
+    this.started = this.controller.start();
+    // Whoever cares awaits it; being stopped first is not an error.
+    this.started.catch(() => {});
+  }
+
+  /** Puts a new network file in force, or throws and changes nothing. */
+  reload(network: Network): Promise<void> {
+    return this.objects.replaceFile(network);
+  }
+
+  status(): StatusView {
+    const { controller, monitor, store } = this;
+    const { nodes, network } = controller.plan;
+    const nodesUp = [...monitor.nodes.values()].filter(({ state }) => state === 'up').length;
+    return {
+      version: packageVersion(),
+      startedAt: this.#startedAt,
+      now: monitor.now(),
+      ready: controller.isReady && nodesUp === nodes.size,
+      lab: this.lab !== undefined,
+      periodNs: Number(network.periodNs),
+      counts: {
+        nodes: nodes.size,
+        nodesUp,
+        paths: network.paths.size,
+        flows: network.flows.size,
+        sessions: Object.keys(network.spec.sessions ?? {}).filter((name) => !isProbe(name)).length,
+        alarms: monitor.alarms.list('raised').length,
+      },
+      store: { persistent: store.persistent, octets: store.octets, problem: store.problem },
+    };
+  }
+
+  async metrics(): Promise<string> {
+    const { renderMetrics } = await import('../export/prometheus.ts');
+    return renderMetrics(this.monitor, this.store, this.#ipfix?.counts);
+  }
+
+  /** Reports and stores the last blocks, and leaves the switches forwarding. */
+  async stop(): Promise<void> {
+    await this.controller.stop();
+    await this.store.flush();
+    await this.kill();
+  }
+
+  /** Stops as a crash would: what is not yet stored stays so. */
+  async kill(): Promise<void> {
+    this.monitor.stop();
+    this.#ipfix?.close();
+    this.#ipfix = undefined;
+    await Promise.all([this.controller.kill(), this.store.abandon(), this.#server?.close()]);
+  }
+
+  #configure({ spec }: Network): void {
+    this.store.retention = spec.retention;
+    const ipfix = spec.export?.ipfix;
+    if (isDeepStrictEqual(ipfix, this.#ipfix?.spec)) return;
+    this.#ipfix?.close();
+    this.#ipfix = ipfix && new IpfixExporter(ipfix, this.clock, this.log);
+  }
+}
+
+/** Resolves once the API listens. Programming the switches goes on from there. */
+export async function startService(options: ServiceOptions): Promise<Service> {
+  const store = await Store.open({ folder: options.dataFolder, clock: options.clock });
+  let service: Service | undefined;
+  try {
+    service = new Service(options, store);
+    await service.start(options.api);
+    return service;
+  } catch (error) {
+    await (service ? service.kill() : store.abandon());
+    throw error;
+  }
+}
