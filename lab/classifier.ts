@@ -1,12 +1,18 @@
 import ipaddr from 'ipaddr.js';
-import type { Flow, Host, Match, Network, Path } from '../control/plan/network.ts';
+import type { Flow, Host, Layer, Match, Network, Path } from '../control/plan/network.ts';
 import type { Header } from './traffic/ip.ts';
 
 /** What the network file says should become of a packet. It shares no code with the planner or the P4. */
 export interface Fate {
   /** Whether it has a way to some host. */
   routed: boolean;
-  flow: string | null;
+  /** At most one on the transport label and one on the service label. */
+  flows: string[];
+}
+
+/** A flow that is marked on both labels has two series of results. */
+export function resultName({ name, layers }: Flow, layer: Layer): string {
+  return layers.length > 1 && layer === 'service' ? `${name}/service` : name;
 }
 
 type Prefix = [ipaddr.IPv4 | ipaddr.IPv6, number];
@@ -67,15 +73,18 @@ export class Classifier {
     const route = pseudowire
       ? { path: pseudowire }
       : this.#routesOf(sender).find(({ prefix }) => within(header.dst, prefix));
-    if (!route?.path) return { routed: route !== undefined, flow: null };
+    if (!route?.path) return { routed: route !== undefined, flows: [] };
 
-    let best: Flow | undefined;
-    for (const shelf of [`src ${header.srcPort}`, `dst ${header.dstPort}`, 'any']) {
-      for (const flow of this.#shelves.get(`${shelf} ${route.path.name}`) ?? []) {
-        if ((!best || flow.rank > best.rank) && matches(flow.match, header)) best = flow;
-      }
-    }
-    return { routed: true, flow: best?.name ?? null };
+    const { name: path } = route.path;
+    const fitting = [`src ${header.srcPort}`, `dst ${header.dstPort}`, 'any']
+      .flatMap((shelf) => this.#shelves.get(`${shelf} ${path}`) ?? [])
+      .filter(({ match }) => matches(match, header))
+      .sort((a, b) => b.rank - a.rank);
+    const flows = (['transport', 'service'] as const).flatMap((layer) => {
+      const flow = fitting.find(({ layers }) => layers.includes(layer));
+      return flow ? resultName(flow, layer) : [];
+    });
+    return { routed: true, flows };
   }
 
   /** Longest prefix first. */

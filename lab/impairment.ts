@@ -1,4 +1,4 @@
-import { MILLISECOND_NS } from '../control/base/clock.ts';
+import { type Cancel, type Clock, MILLISECOND_NS } from '../control/base/clock.ts';
 import type { ImpairmentSpec } from '../control/plan/lab-schema.ts';
 import { durationNs, fraction } from '../control/plan/units.ts';
 
@@ -34,5 +34,22 @@ export function impairmentOf(spec: Omit<ImpairmentSpec, 'from' | 'to' | 'port' |
     ...(spec.reorder !== undefined && { reorderRatio: fraction(spec.reorder) }),
     ...(spec.reorderBy !== undefined && { reorderByNs: durationNs(spec.reorderBy) }),
     ...(spec.down !== undefined && { down: spec.down }),
+  };
+}
+
+/** Applies each entry now, or when its `at` has passed. */
+export function scheduleImpairments(
+  entries: ImpairmentSpec[],
+  clock: Clock,
+  impair: (link: ImpairmentSpec, change: Partial<Impairment>) => void,
+): Cancel {
+  const cancels: Cancel[] = [];
+  for (const entry of entries) {
+    const apply = (): void => impair(entry, impairmentOf(entry));
+    if (entry.at === undefined) apply();
+    else cancels.push(clock.after(durationNs(entry.at), apply));
+  }
+  return () => {
+    for (const cancel of cancels) cancel();
   };
 }

@@ -1,11 +1,11 @@
 import { type Cancel, type Clock, MILLISECOND_NS, SECOND_NS, sleep } from '../control/base/clock.ts';
 import type { Log } from '../control/base/log.ts';
-import type { TrafficSpec } from '../control/plan/lab-schema.ts';
+import type { ImpairmentSpec, TrafficSpec } from '../control/plan/lab-schema.ts';
 import type { Network } from '../control/plan/network.ts';
-import { durationNs } from '../control/plan/units.ts';
 import { Recorder } from './capture/recorder.ts';
-import { type Direction, Fabric } from './fabric.ts';
-import { type Impairment, impairmentOf } from './impairment.ts';
+import { chosen, type Impairable, type LinkChoice, type LinkState } from './controls.ts';
+import { Fabric } from './fabric.ts';
+import { type Impairment, scheduleImpairments } from './impairment.ts';
 import { type LabSwitch, type LabSwitchOptions, type SwitchKind, startLabSwitch } from './lab-switch.ts';
 import { play, type Source } from './traffic/source.ts';
 import { sourceOf } from './traffic/sources.ts';
@@ -33,7 +33,7 @@ const LONGEST_FLIGHT_NS = 10n * SECOND_NS;
 const QUIET_NS = 3n * SECOND_NS;
 
 /** Switches, links and traffic: everything of a network but its controller. */
-export class Lab {
+export class Lab implements Impairable {
   readonly switches: ReadonlyMap<string, LabSwitch>;
   readonly fabric: Fabric;
   readonly ledger: Ledger;
@@ -42,7 +42,8 @@ export class Lab {
   readonly #options: LabOptions;
   readonly #sources: Source[];
   readonly #playing = new Set<Cancel>();
-  readonly #scheduled: Cancel[] = [];
+  #cancelImpairments: Cancel = () => {};
+  #silenced = false;
 
   constructor(options: LabOptions, switches: ReadonlyMap<string, LabSwitch>, sources: Source[]) {
     const { network, clock, log, pcapFolder } = options;
@@ -58,9 +59,7 @@ export class Lab {
       this.#recorder?.close();
       throw error;
     }
-    for (const entry of network.spec.lab?.impair ?? []) {
-      if (entry.at === undefined) this.impair(entry, impairmentOf(entry));
-    }
+    this.#impairAsWritten(({ at }) => at === undefined);
   }
 
   /** Whether any generator or replay has packets left. */
@@ -74,23 +73,21 @@ export class Lab {
     return labSwitch;
   }
 
-  /** Changes every link from one node to another, or the one at `port`, and returns those directions. */
-  impair(link: { from: string; to: string; port?: number }, change: Partial<Impairment>): Direction[] {
-    const directions = this.fabric.directions.filter(
-      ({ from, to, port }) => from === link.from && to === link.to && port === (link.port ?? port),
-    );
-    for (const { wire } of directions) wire.impairment = { ...wire.impairment, ...change };
-    return directions;
+  links(): LinkState[] {
+    return this.fabric.directions.map(({ from, to, wire }) => ({ from, to, impairment: wire.impairment }));
+  }
+
+  impair(link: LinkChoice, change: Partial<Impairment>): void {
+    for (const { wire } of chosen(this.fabric.directions, link)) {
+      wire.impairment = { ...wire.impairment, ...change };
+    }
   }
 
   /** Starts the file's traffic and its timed impairments. The switches must have been programmed. */
   async startTraffic(): Promise<void> {
-    const { network, clock } = this.#options;
     await Promise.all([...this.switches.values()].map((each) => each.dataPlaneReady()));
-    for (const entry of network.spec.lab?.impair ?? []) {
-      if (entry.at === undefined) continue;
-      this.#scheduled.push(clock.after(durationNs(entry.at), () => this.impair(entry, impairmentOf(entry))));
-    }
+    if (this.#silenced) return;
+    this.#cancelImpairments = this.#impairAsWritten(({ at }) => at !== undefined);
     for (const source of this.#sources) this.#play(source);
   }
 
@@ -139,7 +136,15 @@ export class Lab {
   }
 
   #silence(): void {
-    for (const cancel of [...this.#playing, ...this.#scheduled]) cancel();
+    this.#silenced = true;
+    this.#cancelImpairments();
+    for (const cancel of this.#playing) cancel();
+  }
+
+  #impairAsWritten(wanted: (entry: ImpairmentSpec) => boolean): Cancel {
+    const { network, clock } = this.#options;
+    const entries = network.spec.lab?.impair?.filter(wanted) ?? [];
+    return scheduleImpairments(entries, clock, (link, change) => this.impair(link, change));
   }
 
   #play(source: Source): Cancel {

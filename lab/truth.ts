@@ -1,7 +1,7 @@
 import type { Log } from '../control/base/log.ts';
 import type { Host, Network } from '../control/plan/network.ts';
 import { ETHER_TYPE, ETHERNET_OCTETS, ethernet, payloadCandidates, underLabels } from './capture/framing.ts';
-import { Classifier, type Fate } from './classifier.ts';
+import { Classifier, type Fate, resultName } from './classifier.ts';
 import { type Header, headerKey, readHeader } from './traffic/ip.ts';
 
 /** What the hosts sent and received of one flow, and what the links dropped, in packets. */
@@ -34,7 +34,7 @@ export class Ledger {
   constructor(network: Network, log: Log) {
     this.#log = log;
     this.#classifier = new Classifier(network);
-    for (const flow of network.flows.keys()) this.#truthOf(flow);
+    this.#enrol(network);
   }
 
   /** Packets that were sent towards some host, and have neither arrived nor been dropped by a link. */
@@ -45,7 +45,7 @@ export class Ledger {
   /** Packets count towards the flows of `network` from now on. */
   follow(network: Network): void {
     this.#classifier = new Classifier(network);
-    for (const flow of network.flows.keys()) this.#truthOf(flow);
+    this.#enrol(network);
     for (const stream of [...this.#streams.values(), ...this.#twins.values()]) {
       Object.assign(stream, this.#classifier.fateOf(stream.sender, stream.header));
     }
@@ -64,10 +64,10 @@ export class Ledger {
       // Only the routed one can ever be seen again.
       this.#streams.set(key, stream);
       this.#twins.set(`${key} ${first.sender.name}`, first);
-    } else if (first?.flow && stream.flow && first.flow !== stream.flow) {
+    } else if (first?.routed && stream.routed && first.flows.join() !== stream.flows.join()) {
       this.#log.warn(
-        `${first.sender.name} and ${sender.name} send identical packets, so truth cannot tell the drops of ` +
-          `${first.flow} from those of ${stream.flow}; give one of them another srcPort`,
+        `${first.sender.name} and ${sender.name} send identical packets, so truth cannot tell whose were ` +
+          'dropped; give one of them another srcPort',
       );
     }
     return stream;
@@ -84,23 +84,23 @@ export class Ledger {
     return undefined;
   }
 
-  sent({ flow, routed }: Stream): void {
+  sent({ flows, routed }: Stream): void {
     if (routed) this.#unaccounted++;
-    if (flow !== null) this.#truthOf(flow).sent++;
+    for (const flow of flows) this.#truthOf(flow).sent++;
   }
 
   delivered(frame: Buffer): void {
-    const truth = this.#settle(frame);
-    if (truth) truth.delivered++;
+    for (const flow of this.#settle(frame)) this.#truthOf(flow).delivered++;
   }
 
   dropped(frame: Buffer, from: string, to: string): void {
-    const truth = this.#settle(frame);
-    if (!truth) return;
-    truth.dropped++;
-    const hop = truth.hops.find((each) => each.from === from && each.to === to);
-    if (hop) hop.dropped++;
-    else truth.hops.push({ from, to, dropped: 1 });
+    for (const flow of this.#settle(frame)) {
+      const truth = this.#truthOf(flow);
+      truth.dropped++;
+      const hop = truth.hops.find((each) => each.from === from && each.to === to);
+      if (hop) hop.dropped++;
+      else truth.hops.push({ from, to, dropped: 1 });
+    }
   }
 
   /** Of every flow that the network has had. */
@@ -108,10 +108,17 @@ export class Ledger {
     return structuredClone([...this.#truths.values()]);
   }
 
-  #settle(frame: Buffer): Truth | null {
+  #enrol(network: Network): void {
+    for (const flow of network.flows.values()) {
+      for (const layer of flow.layers) this.#truthOf(resultName(flow, layer));
+    }
+  }
+
+  /** Takes a packet off the open account, and gives its flows. */
+  #settle(frame: Buffer): string[] {
     const stream = this.streamOf(frame);
     if (stream?.routed) this.#unaccounted--;
-    return stream && stream.flow !== null ? this.#truthOf(stream.flow) : null;
+    return stream?.flows ?? [];
   }
 
   #truthOf(flow: string): Truth {

@@ -5,6 +5,7 @@ import { packageVersion } from '../base/package-files.ts';
 import { checkCommand } from './check.ts';
 import { flowsCommand } from './flows.ts';
 import { initCommand } from './init.ts';
+import { labCommand } from './lab.ts';
 import { resultsCommand } from './results.ts';
 import { runCommand } from './run.ts';
 import { alarmsCommand, nodesCommand } from './status.ts';
@@ -14,6 +15,7 @@ const EXIT_FAILURE = 1;
 const EXIT_BAD_INPUT = 2;
 
 const commands: Command[] = [
+  labCommand(),
   switchCommand(),
   runCommand(),
   // commands

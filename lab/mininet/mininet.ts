@@ -8,6 +8,7 @@ import type { Duplex } from 'node:stream';
 import { InputError } from '../../control/base/errors.ts';
 import { packageFile } from '../../control/base/package-files.ts';
 import type { Network } from '../../control/plan/network.ts';
+import { chosen, type Impairable, type LinkChoice, type LinkState } from '../controls.ts';
 import { type Impairment, UNIMPAIRED } from '../impairment.ts';
 import { netemArguments } from './netem.ts';
 import { type Topology, topologyOf } from './topology.ts';
@@ -49,7 +50,7 @@ export interface MininetOptions {
 }
 
 /** One direction of a link between two nodes. */
-export interface MininetDirection {
+interface MininetDirection {
   from: string;
   to: string;
   port: number;
@@ -58,8 +59,8 @@ export interface MininetDirection {
 }
 
 /** The network file's topology, in a Mininet of its own. */
-export class Mininet {
-  readonly directions: MininetDirection[];
+export class Mininet implements Impairable {
+  readonly #directions: MininetDirection[];
   readonly #topology: Topology;
   readonly #child: ChildProcess;
   readonly #channel: Duplex;
@@ -70,7 +71,7 @@ export class Mininet {
     const { network, switchCommand: command, exec, pcapFolder } = options;
     const folder = mkdtempSync(join(tmpdir(), 'mpls-pm-'));
     this.#topology = topologyOf(network, { folder, command, exec }, pcapFolder);
-    this.directions = this.#topology.links
+    this.#directions = this.#topology.links
       .filter((ends) => ends.every(({ node }) => network.nodes.has(node)))
       .flatMap(([a, b]) => [
         { from: a.node, to: b.node, port: a.port, device: a.interface, impairment: UNIMPAIRED },
@@ -103,8 +104,16 @@ export class Mininet {
     return found.grpcAddress;
   }
 
+  links(): LinkState[] {
+    return this.#directions;
+  }
+
   /** Throws, saying why, where the kernel cannot do it. */
-  impair(direction: MininetDirection, change: Partial<Impairment>): void {
+  impair(link: LinkChoice, change: Partial<Impairment>): void {
+    for (const direction of chosen(this.#directions, link)) this.#setNetem(direction, change);
+  }
+
+  #setNetem(direction: MininetDirection, change: Partial<Impairment>): void {
     const { from, to, device } = direction;
     if (!this.#topology.switches.some(({ name }) => name === from)) {
       throw new InputError(`${from} to ${to} is not impaired: ${from} is external, so run tc there yourself`);

@@ -31,6 +31,7 @@ export interface SystemOptions extends Pick<LabOptions, 'pcapFolder' | 'switchOp
 
 type AgentOptions = Pick<LocalAgentOptions, 'electionId' | 'target'>;
 
+const IN_LAB = { inLab: true };
 const POLL_NS = 10n * MILLISECOND_NS;
 
 /** Keeps warnings and errors. MPLS_PM_TEST_LOG=debug prints everything as well. */
@@ -136,7 +137,9 @@ export class System {
 
   /** Truth follows at the end of the change, so start a new flow's traffic after it, and stop an old one's before. */
   apply(network: Network | string) {
-    return this.wait(this.controller.apply(typeof network === 'string' ? parseNetwork(network) : network));
+    return this.wait(
+      this.controller.apply(typeof network === 'string' ? parseNetwork(network, undefined, IN_LAB) : network),
+    );
   }
 
   /** Changes what `change` names, such as `{ loss: '1%' }` or `{ down: true }`, in one direction. */
@@ -237,7 +240,7 @@ export async function startSystem(network: Network | string, options: SystemOpti
   const { kind = 'embedded', start = 'traffic' } = options;
   const virtual = kind === 'embedded' && !options.realTime;
   const system = new System(
-    typeof network === 'string' ? parseNetwork(network, options.file) : network,
+    typeof network === 'string' ? parseNetwork(network, options.file, IN_LAB) : network,
     virtual ? new VirtualClock() : systemClock,
   );
   onTestFinished(() => system.stop());
