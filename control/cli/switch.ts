@@ -27,8 +27,8 @@ function wholeNumber(least: number, most: number): (text: string) => number {
 }
 
 function hostAndPort(text: string): string {
-  if (Number(/^.+:(\d+)$/.exec(text)?.[1]) <= 65535) return text;
-  throw new InvalidArgumentError('Expected HOST:PORT, as in 127.0.0.1:9559.');
+  if (text.startsWith('unix:') || Number(/^.+:(\d+)$/.exec(text)?.[1]) <= 65535) return text;
+  throw new InvalidArgumentError('Expected HOST:PORT, as in 127.0.0.1:9559, or unix:PATH.');
 }
 
 function addInterface(text: string, interfaces: Map<number, string> = new Map()): Map<number, string> {

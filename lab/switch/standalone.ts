@@ -91,7 +91,7 @@ export async function runStandalone(options: StandaloneOptions, signal: AbortSig
       servers.push(await serveGrpc(dataplaneService(device, deviceId, client), dataplaneAddress, { gate }));
     const server = await serveGrpc(device.service, address, { gate, credentials: credentialsOf(options) });
     servers.push(server);
-    log.info(`device ${deviceId} serves P4Runtime on ${address.replace(/\d+$/, String(server.port))}`);
+    log.info(`device ${deviceId} serves P4Runtime on ${address.replace(/:0$/, `:${server.port}`)}`);
     const fault = signal.aborted ? undefined : await ended;
     if (fault) throw fault;
   } finally {

@@ -1,0 +1,155 @@
+import { once } from 'node:events';
+import { expect, test } from 'vitest';
+import {
+  Code,
+  createProgram,
+  diffEntries,
+  grpcTransport,
+  P4RuntimeClient,
+  type TableEntry,
+  type Update,
+  WriteError,
+} from '../../control/p4runtime/index.ts';
+import { freeAddresses } from '../../lab/bmv2.ts';
+import { describeOnSwitches } from '../support/switches.ts';
+import { connect, exerciser, PATIENT, startEmpty, startExerciser } from '../switch/exerciser/exerciser.ts';
+
+const byId = (id: number, value = 1): TableEntry => ({
+  table: 'by_id',
+  match: { id },
+  action: 'id_found',
+  params: { value },
+});
+const inserts = (entries: TableEntry[]): Update[] => entries.map((entry) => ({ type: 'insert', entry }));
+const upTo = (count: number) => [...Array(count).keys()];
+const refusal = (work: Promise<unknown>) =>
+  work.then(
+    () => expect.unreachable(),
+    (error: WriteError) => error,
+  );
+
+describeOnSwitches('the P4Runtime client', (kind) => {
+  test('loads the program only when its cookie differs', async () => {
+    const device = await startEmpty({ kind });
+    const client = await connect(device);
+    expect(await client.readCookie()).toBeNull();
+    await expect(client.readTable('by_id')).rejects.toMatchObject({ code: Code.FAILED_PRECONDITION });
+    expect(await client.ensureProgram()).toBe('loaded');
+    await client.write(inserts([byId(1)]));
+    expect(await client.ensureProgram()).toBe('kept');
+    expect(await client.readTable('by_id')).toHaveLength(1);
+
+    const program = createProgram(
+      exerciser.p4info,
+      Buffer.concat([exerciser.deviceConfig, Buffer.from(' ')]),
+    );
+    const successor = await connect(device, { program, electionId: 2n });
+    expect(await successor.ensureProgram()).toBe('loaded');
+    expect(await successor.readTable('by_id')).toEqual([]);
+  });
+
+  test('what it reads back needs no update, in whichever form it was written', async () => {
+    const { client } = await startExerciser({ kind });
+    const rule = { table: 'Exercise.by_rule', action: 'rule_found', params: { value: 0 } };
+    const prefix = { table: 'by_prefix', action: 'prefix_found', params: { value: 2n ** 63n } };
+    const desired: TableEntry[] = [
+      byId(0, 0),
+      byId(256),
+      { ...prefix, match: { address: 1 } },
+      { ...prefix, match: { address: { value: 0, prefixLength: 0 } } },
+      { ...prefix, match: { address: { value: 0, prefixLength: 1 } } },
+      { ...rule, priority: 1, match: { id: 5, time: 9, class: 0 } },
+      { ...rule, priority: 2, match: { id: { value: 0, mask: 0 }, time: { low: 0, high: 2 ** 48 - 1 } } },
+      { ...rule, priority: 2 ** 31 - 1, match: { id: { value: 0, mask: 0x100 }, time: { low: 0, high: 7 } } },
+    ];
+    const readAll = async () =>
+      (await Promise.all(['by_id', 'by_prefix', 'by_rule'].map((table) => client.readTable(table)))).flat();
+    await client.write(diffEntries(exerciser, await readAll(), desired));
+    expect(diffEntries(exerciser, await readAll(), desired)).toEqual([]);
+
+    const changed = [byId(0, 4), byId(3), ...desired.slice(3)];
+    const updates = diffEntries(exerciser, await readAll(), changed);
+    expect(updates.map(({ type }) => type)).toEqual(['delete', 'delete', 'modify', 'insert']);
+    await client.write(updates);
+    expect(diffEntries(exerciser, await readAll(), changed)).toEqual([]);
+  });
+
+  test('names the one bad update of 1,000, and applies the rest', async () => {
+    const { client } = await startExerciser({ kind });
+    const updates = inserts(upTo(1000).map((id) => byId(id)));
+    updates[777] = { type: 'delete', entry: byId(5000) };
+    const error = await refusal(client.write(updates));
+    expect(error).toBeInstanceOf(WriteError);
+    expect(error.failures).toMatchObject([{ update: updates[777], code: Code.NOT_FOUND }]);
+    expect(error.message).toContain('refused 1 of 1000 updates: delete by_id[id=5000]: NOT_FOUND');
+    expect(await client.readTable('by_id')).toHaveLength(999);
+  });
+
+  test('reports every update when thousands fail, which one trailer could not hold', async () => {
+    const { client } = await startExerciser({ kind });
+    await client.write(inserts(upTo(2000).map((id) => byId(id))));
+    const { failures } = await refusal(client.write(inserts(upTo(2500).map((id) => byId(id)))));
+    expect(failures.map(({ code }) => code)).toEqual([
+      ...Array(2000).fill(Code.ALREADY_EXISTS),
+      ...Array(500).fill(Code.UNKNOWN),
+    ]);
+    expect(client.isPrimary).toBe(true);
+  });
+
+  test('reads a reply of over 4 MB', async () => {
+    const { client } = await startExerciser({ kind });
+    const entry = (address: number): TableEntry => ({
+      table: 'by_prefix',
+      match: { address: 2n ** 127n + BigInt(address) },
+      action: 'prefix_found',
+      params: { value: 2n ** 63n },
+    });
+    await client.write(inserts(upTo(1000).map(entry)));
+    // Each entry takes over 50 octets, and a read may ask for a table many times.
+    const tableEntry = { tableId: exerciser.tables.get('by_prefix').id };
+    expect((await client.read(...Array(85).fill({ tableEntry }))).length).toBe(85_000);
+  });
+
+  test('registers cannot be read', async () => {
+    const { client } = await startExerciser({ kind });
+    const registerEntry = { registerId: exerciser.registers.get('totals').id };
+    await expect(client.read({ registerEntry })).rejects.toMatchObject({ code: Code.UNIMPLEMENTED });
+  });
+
+  test('a deposed primary stops writing and sending, and can still read', async () => {
+    const { client, device } = await startExerciser({ kind });
+    const deposed = once(client, 'arbitration');
+    await connect(device, { electionId: 2n ** 64n });
+    expect(await deposed).toEqual([{ role: 'standby', highestElectionId: 2n ** 64n }]);
+    await expect(client.write(inserts([byId(1)]))).rejects.toMatchObject({ code: Code.PERMISSION_DENIED });
+    expect(client.sendPacket({ payload: Buffer.of(1) })).toBe(false);
+    expect(await client.readTable('by_id')).toEqual([]);
+  });
+
+  test('explains an equal election ID', async () => {
+    const { device } = await startExerciser({ kind });
+    await expect(connect(device)).rejects.toThrow(/another controller .* same election ID, 1/);
+  });
+
+  test('explains a wrong device ID', async () => {
+    const device = await startEmpty({ kind });
+    const attempt = connect(device, { deviceId: 9 }).then((client) => client.ensureProgram());
+    await expect(attempt).rejects.toThrow(/device ID/);
+  });
+
+  test('gives up on a switch that hangs with its connection open', async () => {
+    const device = await startEmpty({ kind });
+    const client = await connect(device, { timeoutNs: 4_000_000_000n });
+    const closed = once(client, 'close');
+    device.hang();
+    await expect(client.apiVersion()).rejects.toThrow(/did not answer Capabilities within 4 s/);
+    await closed;
+  });
+});
+
+test('says what to check when nothing listens', async () => {
+  const [address] = await freeAddresses(1);
+  await expect(P4RuntimeClient.connect(grpcTransport(address), PATIENT)).rejects.toThrow(
+    `cannot reach the switch at ${address}: check that it is running`,
+  );
+});
