@@ -87,9 +87,7 @@ export class Collector {
       const { nodes, edges } = series.layout;
       const point = reading.far ? (edges.to[0] as number) : nodes.indexOf(sample.node);
       if (point < 0) continue;
-      results.push(
-        ...series.take(sample, point, observe(reading, reading.far?.epoch ?? sample.epoch), limits),
-      );
+      results.push(...series.take(sample, point, observe(reading, sample), limits));
       touched.push(series);
     }
     this.#emit(results, touched);

@@ -1,4 +1,4 @@
-import type { Reading } from '../agent/samples.ts';
+import type { Reading, Sample } from '../agent/samples.ts';
 import type { Count } from './results.ts';
 
 /** One colour's cumulative counters at one point. */
@@ -12,6 +12,8 @@ export interface Counters {
 
 export interface Observation extends Counters {
   reading: Reading;
+  /** The block that its times count from. The points of an opening round can differ in this. */
+  block: number;
 }
 
 /** One colour of a flow, read once at each point that has answered so far. */
@@ -31,9 +33,10 @@ export interface Baseline {
   flaw: string | null;
 }
 
-export function observe(reading: Reading, epoch: number): Observation {
-  const { packets, octets } = reading;
-  return { epoch, packets, octets, delayPackets: reading.delayBatches?.at(-1)?.packets ?? 0n, reading };
+export function observe(reading: Reading, sample: Sample): Observation {
+  const { packets, octets, far, delayBatches } = reading;
+  const delayPackets = delayBatches?.at(-1)?.packets ?? 0n;
+  return { epoch: far?.epoch ?? sample.epoch, packets, octets, delayPackets, reading, block: sample.block };
 }
 
 export function baselineOf(round: Round, flaw: string | null): Baseline {

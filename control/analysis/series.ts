@@ -119,8 +119,7 @@ export class Series {
   }
 
   #open(round: Round, block: number, point: number, observation: Observation): void {
-    // Points may open in different blocks, but their times must have one origin to be compared.
-    round.points[point] ??= shifted(observation, (block - round.block) * this.#periodNs);
+    round.points[point] ??= observation;
     if (point === this.layout.edges.from[0] && this.#rounds.length === 0) {
       this.#through = Math.max(this.#through ?? -1, block - 1);
     }
@@ -254,26 +253,4 @@ export class Series {
     const { tx, rx } = blockResult(this.flow, this.layout, span);
     return tx?.packets === 0 && rx?.packets === 0 ? [] : [this.#result(span)];
   }
-}
-
-/** The same observation with the times that show whether a flow is at rest counted from `byNs` earlier. */
-function shifted(observation: Observation, byNs: number): Observation {
-  if (byNs === 0) return observation;
-  const { reading } = observation;
-  const lastNs = Math.max(
-    reading.batch?.lastNs ?? -Infinity,
-    reading.delayBatches?.at(-1)?.batch?.lastNs ?? -Infinity,
-  );
-  const batch = reading.batch ?? reading.delayBatches?.at(-1)?.batch;
-  return {
-    ...observation,
-    reading: {
-      id: reading.id,
-      packets: reading.packets,
-      octets: reading.octets,
-      readFromNs: reading.readFromNs + byNs,
-      readUntilNs: reading.readUntilNs + byNs,
-      batch: batch ? { ...batch, markedNs: null, lastNs: lastNs + byNs } : null,
-    },
-  };
 }

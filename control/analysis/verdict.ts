@@ -3,14 +3,15 @@
  * will, when the other points were read (RFC 9341 §5). This file decides whether that is so.
  */
 import type { Reading } from '../agent/samples.ts';
-import { type Baseline, increases, lossOver, type Round } from './counters.ts';
+import { type Baseline, increases, lossOver, type Observation, type Round } from './counters.ts';
 import type { Layout } from './layout.ts';
 import type { Count } from './results.ts';
+import { difference } from './timing.ts';
 
 export type Verdict = 'sound' | 'undecided' | { flaw: string };
 
 /** A packet that is this late is lost, whatever comes of it: there is no need to wait for more evidence. */
-const LONGEST_DELAY_NS = 4e9;
+const LONGEST_DELAY_NS = 3.5e9;
 const LONGEST_MARGIN_NS = 400e6;
 
 const late = (node: string | undefined): { flaw: string } => ({
@@ -21,52 +22,65 @@ function lastArrivalNs({ batch, delayBatches }: Reading): number {
   return Math.max(batch?.lastNs ?? -Infinity, delayBatches?.at(-1)?.batch?.lastNs ?? -Infinity);
 }
 
-function ingressOf(layout: Layout, round: Round): Reading {
-  return round.points[layout.edges.from[0] as number]?.reading as Reading;
+function ingressOf(layout: Layout, round: Round): Observation {
+  return round.points[layout.edges.from[0] as number] as Observation;
 }
 
-/** The first point downstream of the ingress for which `test` holds. */
+/** The first node downstream of the ingress for which `test` holds. */
 function findNode(
   layout: Layout,
   round: Round,
-  test: (reading: Reading, ingress: Reading) => boolean,
+  test: (point: Observation, ingress: Observation, index: number) => boolean,
 ): string | undefined {
   const ingress = ingressOf(layout, round);
-  const index = round.points.findIndex(
-    (point) => point !== undefined && point.reading !== ingress && test(point.reading, ingress),
-  );
-  return layout.nodes[index];
+  return layout.nodes[
+    round.points.findIndex((point, index) => point && point !== ingress && test(point, ingress, index))
+  ];
+}
+
+const marginOf = (periodNs: number): number => Math.min(periodNs / 4, LONGEST_MARGIN_NS);
+
+/** How long after the ingress sent its last packet `point` was read. */
+function waitedNs(point: Observation, ingress: Observation, periodNs: number): number {
+  return (point.block - ingress.block) * periodNs + point.reading.readFromNs - lastArrivalNs(ingress.reading);
 }
 
 /** A point that was read too soon after the last packet left the ingress, or reached it, to rule out more. */
 function readTooSoon(layout: Layout, round: Round, periodNs: number): string | undefined {
-  const marginNs = Math.min(periodNs / 4, LONGEST_MARGIN_NS);
-  return findNode(layout, round, (reading, ingress) => {
-    const markedDelayNs = (reading.batch?.markedNs ?? -Infinity) - (ingress.batch?.markedNs ?? Infinity);
+  return findNode(layout, round, (point, ingress) => {
+    const { reading } = point;
+    const markedDelayNs = difference(
+      ingress.reading.batch?.markedNs ?? null,
+      reading.batch?.markedNs ?? null,
+    );
+    const delayNs = point.block === ingress.block ? (markedDelayNs ?? 0) : 0;
     return (
-      reading.readFromNs - lastArrivalNs(ingress) < Math.max(marginNs, markedDelayNs) ||
-      reading.readFromNs - lastArrivalNs(reading) < marginNs / 2
+      waitedNs(point, ingress, periodNs) < Math.max(marginOf(periodNs), delayNs) ||
+      reading.readFromNs - lastArrivalNs(reading) < marginOf(periodNs) / 2
     );
   });
 }
 
 /** A point that may have counted a packet which left the ingress after the ingress was read. */
-function readTooLate(layout: Layout, round: Round): string | undefined {
-  return findNode(layout, round, (reading, ingress) => {
-    if (reading.readUntilNs <= ingress.readFromNs) return false;
-    return lastArrivalNs(reading) + (reading.batch?.errorNs ?? 0) >= ingress.readFromNs;
+function readTooLate(layout: Layout, round: Round, periodNs: number): string | undefined {
+  return findNode(layout, round, ({ reading, block }, ingress) => {
+    const ingressReadNs = (ingress.block - block) * periodNs + ingress.reading.readFromNs;
+    const latestNs = Math.min(reading.readUntilNs, lastArrivalNs(reading) + (reading.batch?.errorNs ?? 0));
+    return latestNs > ingressReadNs;
   });
 }
 
 /** Whether a round that was read with no turn before it, as a flow opens or closes, found the flow at rest. */
 export function isAtRest(layout: Layout, round: Round, periodNs: number): boolean {
-  return readTooSoon(layout, round, periodNs) === undefined && readTooLate(layout, round) === undefined;
+  return (
+    readTooSoon(layout, round, periodNs) === undefined && readTooLate(layout, round, periodNs) === undefined
+  );
 }
 
 /** Whether the ingress was still sending, so that waiting would not bring the flow to rest. */
 export function isSending(layout: Layout, round: Round, periodNs: number): boolean {
-  const ingress = ingressOf(layout, round);
-  return ingress.readFromNs - lastArrivalNs(ingress) < Math.min(periodNs / 4, LONGEST_MARGIN_NS);
+  const { reading } = ingressOf(layout, round);
+  return reading.readFromNs - lastArrivalNs(reading) < marginOf(periodNs);
 }
 
 function surplus(layout: Layout, counts: (Count | null)[]): { flaw: string } | undefined {
@@ -83,8 +97,7 @@ function surplus(layout: Layout, counts: (Count | null)[]): { flaw: string } | u
 /** A point where the colour's next batch began before the ingress sent any of it: stragglers of the one before. */
 function stragglersAt(layout: Layout, next: Round, counts: (Count | null)[]): string | undefined {
   const sent = counts[layout.edges.from[0] as number]?.packets;
-  return findNode(layout, next, ({ batch }, ingress) => {
-    const index = next.points.findIndex((point) => point?.reading.batch === batch);
+  return findNode(layout, next, ({ reading: { batch } }, { reading: ingress }, index) => {
     if (!batch || batch.firstNs === null || !counts[index]?.packets) return false;
     if (!ingress.batch || ingress.batch.firstNs === null || ingress.batch.packets !== sent) return false;
     return batch.firstNs + batch.errorNs + ingress.batch.errorNs < ingress.batch.firstNs;
@@ -128,9 +141,12 @@ export function judge(layout: Layout, periodNs: number, evidence: Evidence): Ver
     if (flaw) return flaw;
     if (showsFirstArrivals(next, counts)) return 'sound';
   } else if (!last) {
-    const waitedLong = (reading: Reading, ingress: Reading): boolean =>
-      periodNs >= 2 * LONGEST_DELAY_NS && reading.readFromNs - lastArrivalNs(ingress) >= LONGEST_DELAY_NS;
-    if (findNode(layout, round, (reading, ingress) => !waitedLong(reading, ingress))) return 'undecided';
+    const soon = findNode(
+      layout,
+      round,
+      (point, ingress) => waitedNs(point, ingress, periodNs) < LONGEST_DELAY_NS,
+    );
+    if (soon !== undefined || periodNs < 2 * LONGEST_DELAY_NS) return 'undecided';
   }
   const node = readTooSoon(layout, round, periodNs);
   return node === undefined ? 'sound' : late(node);

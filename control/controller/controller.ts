@@ -13,7 +13,7 @@ import type { SessionEvent } from '../oam/results.ts';
 import type { NewFlow } from '../pipeline/pipeline.ts';
 import { planNetwork } from '../plan/index.ts';
 import type { Network } from '../plan/network.ts';
-import type { NodePlan, Plan } from '../plan/plan.ts';
+import type { Allocations, NodePlan, Plan } from '../plan/plan.ts';
 import type { Persistence } from './persistence.ts';
 
 /** Makes the agent of one node. `blockClock` is for agents in this process, which must share it. */
@@ -32,6 +32,8 @@ export interface ControllerOptions {
   persistence?: Persistence;
   /** Which flows to report, when several collectors divide them. The default is all. */
   owns?: (flow: string) => boolean;
+  /** Awaited once a plan is stored and before any agent hears of it. */
+  onPlanned?: (plan: Plan) => Promise<void>;
 }
 
 export interface ControllerEvents {
@@ -46,6 +48,13 @@ export interface ControllerEvents {
   newFlows: [node: string, flows: NewFlow[]];
   /** A change is in force. */
   plan: [plan: Plan];
+}
+
+export interface ApplyOptions {
+  /** Refuses a change that needs a switch which is away. Otherwise that switch gets it when it returns. */
+  requireUp?: boolean;
+  /** Another planner's, to follow in place of our own. */
+  allocations?: Allocations;
 }
 
 /** A change was not made, and nothing of it is left. */
@@ -126,16 +135,17 @@ export class Controller extends EventEmitter<ControllerEvents> {
 
   /**
    * Changes the network on every switch or on none, and from then on counts its flows exactly. Throws a
-   * `NetworkError` or a `ChangeError`. A switch that is away gets the change when it returns, unless `requireUp`.
+   * `NetworkError` or a `ChangeError`.
    * A function is called in its turn, with the network then in force.
    */
-  apply(
-    change: Network | ((current: Network) => Network),
-    options: { requireUp?: boolean } = {},
-  ): Promise<Plan> {
+  apply(change: Network | ((current: Network) => Network), options: ApplyOptions = {}): Promise<Plan> {
     const applied = this.#enqueue(async () => {
       const network = typeof change === 'function' ? change(this.#plan.network) : change;
-      const plan = planNetwork(network, this.#plan.allocations, this.#options.clock.wallNs());
+      const plan = planNetwork(
+        network,
+        options.allocations ?? this.#plan.allocations,
+        this.#options.clock.wallNs(),
+      );
       await this.#change(plan, options.requireUp ?? false);
       return plan;
     });
@@ -187,6 +197,7 @@ export class Controller extends EventEmitter<ControllerEvents> {
   async #save(plan: Plan): Promise<void> {
     this.#options.persistence?.saveAllocations(plan.allocations);
     await this.#options.persistence?.flush();
+    await this.#options.onPlanned?.(plan);
     this.#stopped.signal.throwIfAborted();
   }
 
