@@ -1,5 +1,5 @@
 import ipaddr from 'ipaddr.js';
-import type { Flow, Host, Layer, Match, Network, Path } from '../control/plan/network.ts';
+import type { Flow, Host, Match, Network, Path } from '../control/plan/network.ts';
 import type { Header } from './traffic/ip.ts';
 
 /** What the network file says should become of a packet. It shares no code with the planner or the P4. */
@@ -11,7 +11,7 @@ export interface Fate {
 }
 
 /** A flow that is marked on both labels has two series of results. */
-export function resultName({ name, layers }: Flow, layer: Layer): string {
+export function resultName({ name, layers }: Flow, layer: Flow['layers'][number]): string {
   return layers.length > 1 && layer === 'service' ? `${name}/service` : name;
 }
 

@@ -144,9 +144,8 @@ export class System {
 
   /** Changes what `change` names, such as `{ loss: '1%' }` or `{ down: true }`, in one direction. */
   impair(from: string, to: string, change: Parameters<typeof impairmentOf>[0]) {
-    expect(this.lab.impair({ from, to }, impairmentOf(change)), `links from ${from} to ${to}`).not.toEqual(
-      [],
-    );
+    expect(this.lab.links()).toContainEqual(expect.objectContaining({ from, to }));
+    this.lab.impair({ from, to }, impairmentOf(change));
   }
 
   restartSwitch(node: string) {
