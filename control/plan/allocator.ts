@@ -1,7 +1,13 @@
+import { MILLISECOND_NS } from '../base/clock.ts';
 import type { Allocations } from './plan.ts';
 
-/** Far longer than a packet is in flight, and than the last read of a flow with a period of up to 10 s. */
-export const USUAL_REST_MS = 30_000;
+const USUAL_REST_MS = 30_000;
+
+/** How long a removed flow's numbers stay out of use: past its last packet in flight, and its last read. */
+export function restNs(periodNs: bigint): bigint {
+  const usualNs = BigInt(USUAL_REST_MS) * MILLISECOND_NS;
+  return 3n * periodNs > usualNs ? 3n * periodNs : usualNs;
+}
 
 export const NO_ALLOCATIONS: Allocations = { held: {}, quarantined: {}, restMs: {}, nextId: 1 };
 
@@ -93,8 +99,9 @@ export class Allocator {
     return pool;
   }
 
-  /** A number that only this identity has ever had. Owners that start with it rest for `restMs`. */
-  idOf(identity: string, restMs: number): number {
+  /** A number that only this identity has ever had. It starts the name of each owner that is part of that flow. */
+  idOf(identity: string, periodNs: bigint): number {
+    const restMs = Number(restNs(periodNs) / MILLISECOND_NS);
     const id = this.#previous.held.ids?.[identity] ?? this.#nextId++;
     this.#ids[identity] = id;
     if (restMs > USUAL_REST_MS) this.#restMs[id] = restMs;

@@ -2,6 +2,7 @@ import { MILLISECOND_NS, SECOND_NS } from '../base/clock.ts';
 import { parsePrefix, prefixesOverlap } from './addresses.ts';
 import type { Checker } from './checker.ts';
 import type { Layer } from './forwarding.ts';
+import { hasPorts } from './lab-check.ts';
 import type { AutoFlowPolicy, Flow, Match, Path } from './network.ts';
 import { checkAlarms } from './ops-schema.ts';
 import { findOverlaps } from './overlaps.ts';
@@ -13,7 +14,6 @@ import { durationNs, formatDuration } from './units.ts';
 /** A flow that someone named comes before an automatic one, and that before the policy that noticed it. */
 export const RANKS = { policy: 1, automatic: 2, named: 3 };
 
-const PROTOCOLS_WITH_PORTS = [6, 17, 132];
 const SHORTEST_BATCH_SLOT_NS = 50n * MILLISECOND_NS;
 const DEFAULT_IDLE_NS = 60n * SECOND_NS;
 const DEFAULT_MOST_AUTOMATIC = 100;
@@ -24,7 +24,7 @@ function checkMatch(checker: Checker, spec: MatchSpec, path: Path | undefined, a
   const [srcPort, dstPort] = (['srcPort', 'dstPort'] as const).map((key) => {
     const ports = spec[key];
     if (ports === undefined) return undefined;
-    if (protocol === undefined || PROTOCOLS_WITH_PORTS.includes(protocol)) return portRange(ports);
+    if (protocol === undefined || hasPorts(protocol)) return portRange(ports);
     return checker.report([...at, key], `protocol ${spec.protocol} has no ports; only tcp, udp and sctp do`);
   });
   if (src && dst && src.includes(':') !== dst.includes(':')) {

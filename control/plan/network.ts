@@ -14,6 +14,8 @@ export interface Network {
   paths: Map<string, Path>;
   flows: Map<string, Flow>;
   autoFlows: Map<string, AutoFlowPolicy>;
+  /** Those of `flows` that policies made. If absent, a plan keeps the ones of the plan before it. */
+  noticed?: NoticedFlow[];
   /** It runs in the lab: on v1model switches whatever its targets. */
   inLab: boolean;
 }
@@ -163,4 +165,14 @@ export interface AutoFlowPolicy {
   template: Flow;
   max: number;
   idleNs: bigint;
+}
+
+/** A 5-tuple that an ingress reported. */
+export interface NoticedFlow {
+  policy: string;
+  src: string;
+  dst: string;
+  protocol: number;
+  srcPort: number | null;
+  dstPort: number | null;
 }

@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { MILLISECOND_NS } from '../base/clock.ts';
 import { RANKS } from './check-flows.ts';
 import { claim } from './checker.ts';
 import type { Draft, NodeDraft, OwnedLabel } from './draft.ts';
@@ -42,6 +41,8 @@ export class FlowPlanner {
   readonly #layouts = new Map<string, FlowLayout>();
   readonly #digests = new Map<string, string>();
   readonly #flowIds = new Map<number, OwnedLabel>();
+  /** By node: the points of named flows, and those kept for policies. */
+  readonly #pointCounts = new Map<string, number>();
 
   constructor(draft: Draft, paths: Map<string, LaidPath>) {
     this.#draft = draft;
@@ -74,9 +75,31 @@ export class FlowPlanner {
     if (!laid || !layer) return policy;
     if (this.#draft.on(laid.path.ingress).node.external)
       this.#draft.report(at, `${laid.path.ingress} is external, so it cannot report new flows`);
-    for (const each of template.layers) this.#layout(template, laid, each);
     this.#classify({ ...template, rank: RANKS.policy }, laid, layer, { kind: 'notice', policy });
     return policy;
+  }
+
+  /** A policy may fill its `max`, with as many retired flows resting, and still must leave the others their cells. */
+  checkRoomForPolicies(): void {
+    for (const { name, template, max } of this.#draft.network.autoFlows.values()) {
+      const laid = this.#paths.get(template.path.name);
+      for (const node of template.layers.flatMap(
+        (layer) => (laid && this.#layout(template, laid, layer)?.nodes) ?? [],
+      )) {
+        const free = this.#draft.on(node).limits.points - (this.#pointCounts.get(node) ?? 0);
+        this.#countPoints(node, 2 * max);
+        if (2 * max <= free) continue;
+        this.#draft.report(
+          ['autoFlows', name, 'max'],
+          `needs ${2 * max} measurement points, half of them for retired flows, and ${node} has ${Math.max(free, 0)} left`,
+        );
+        break;
+      }
+    }
+  }
+
+  #countPoints(node: string, count: number): void {
+    this.#pointCounts.set(node, (this.#pointCounts.get(node) ?? 0) + count);
   }
 
   #layout(flow: Flow, laid: LaidPath, layer: Layer): FlowLayout | undefined {
@@ -127,10 +150,7 @@ export class FlowPlanner {
     const { marking, periodNs, bucketsNs } = flow;
     const { edges, hops } = layout;
     const name = layer === flow.layers[0] ? flow.name : `${flow.name}/service`;
-    const id = this.#draft.allocator.idOf(
-      this.#identity(flow, name, layer, layout),
-      Number((3n * periodNs) / MILLISECOND_NS),
-    );
+    const id = this.#draft.allocator.idOf(this.#identity(flow, name, layer, layout), periodNs);
     const ours = layout.nodes.map((node) => this.#draft.on(node)).filter(({ node }) => !node.external);
     const plan: FlowPlan = {
       name,
@@ -160,7 +180,9 @@ export class FlowPlanner {
     const cadence = on.index('cadences', cadenceKey(flow), at);
     if (!on.cadences.has(cadence))
       on.cadences.set(cadence, { index: cadence, periodNs: flow.periodNs, delayBatches: flow.delayBatches });
-    const point = on.index('points', String(id), at, marking === 'sfl' ? 2 : 1);
+    const count = marking === 'sfl' ? 2 : 1;
+    const point = on.index('points', String(id), at, count);
+    if (flow.policy === undefined) this.#countPoints(on.node.name, count);
     if (role === 'egress' && bucketsNs.length > 0) {
       // An sfl flow's gaps are those of its delay batches.
       on.tables.buckets.push({ point: marking === 'sfl' ? point + 1 : point, boundsNs: bucketsNs });

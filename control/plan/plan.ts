@@ -1,5 +1,5 @@
 import type { Forwarding, Layer } from './forwarding.ts';
-import type { Flow, Network, Path, SwitchSettings } from './network.ts';
+import type { Flow, Network, NoticedFlow, Path, SwitchSettings } from './network.ts';
 import type { OamPlan } from './oam-plan.ts';
 import type { Problem } from './problems.ts';
 
@@ -11,6 +11,8 @@ export interface Allocations {
   quarantined: Record<string, [value: number, untilMs: number][]>;
   /** By owner: how long its values must rest once freed, where that is longer than usual. */
   restMs: Record<string, number>;
+  /** The flows that automatic policies have made. */
+  noticed?: NoticedFlow[];
   /** The next `FlowPlan.id`. */
   nextId: number;
 }

@@ -4,6 +4,7 @@ import { NO_ALLOCATIONS } from './allocator.ts';
 import { Draft, type NodeDraft } from './draft.ts';
 import type { Forwarding } from './forwarding.ts';
 import type { Network, Node } from './network.ts';
+import { withNoticed } from './noticed.ts';
 import type { OamPlan } from './oam-plan.ts';
 import type { Allocations, NodePlan, Plan } from './plan.ts';
 import { Channels } from './plan-channels.ts';
@@ -90,10 +91,11 @@ function finishNode(draft: Draft, on: NodeDraft, settings: OamPlan['settings']):
 
 /** Plans as much as it can. The plan is usable only if there are no problems. */
 export function tryPlan(
-  network: Network,
+  given: Network,
   previous: Allocations = NO_ALLOCATIONS,
   nowNs = 0n,
 ): { plan: Plan; problems: Problem[] } {
+  const network = given.noticed || !previous.noticed?.length ? given : withNoticed(given, previous.noticed);
   const draft = new Draft(network, previous, Number(nowNs / MILLISECOND_NS));
   reservePins(draft);
   const paths = new Map([...network.paths].map(([name, path]) => [name, layPath(draft, path)]));
@@ -119,6 +121,7 @@ export function tryPlan(
   const policies = new Map(
     [...network.autoFlows].map(([name, policy]) => [name, flowPlanner.planPolicy(policy)]),
   );
+  flowPlanner.checkRoomForPolicies();
   const sessionPlanner = new SessionPlanner(draft, channels, flows);
   for (const [name, entry] of Object.entries(network.spec.sessions ?? {})) sessionPlanner.plan(name, entry);
 
@@ -130,7 +133,7 @@ export function tryPlan(
     flows: new Map([...flows].map(([name, laid]) => [name, laid.plan])),
     policies,
     notes: draft.notes,
-    allocations: draft.allocator.result(),
+    allocations: { ...draft.allocator.result(), noticed: network.noticed ?? [] },
   };
   return { plan, problems: draft.problems };
 }

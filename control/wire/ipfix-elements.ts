@@ -34,6 +34,7 @@ export const ELEMENTS = {
   ipDiffServCodePoint: unsigned(195, 1),
   ingressVRFID: unsigned(234, 4),
   observationDomainName: text(300),
+  selectorId: unsigned(302, 8),
   // RFC 9951 §6.2
   pathDelayMeanDeltaMicroseconds: unsigned(530, 4),
   pathDelayMinDeltaMicroseconds: unsigned(531, 4),
