@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import type { Draft, Method } from '../../proto/codec.ts';
 import type * as pb from '../../proto/generated/messages.ts';
@@ -134,9 +135,13 @@ export class P4RuntimeClient extends EventEmitter<ClientEvents> {
     }
   }
 
-  /** Loads the program, which empties every table, counter and register. */
+  /**
+   * Loads the program, which empties every table, counter and register. The cookie is the program's hash and
+   * then 32 random bits, so an unchanged cookie shows that the counters have not started again.
+   */
   async loadProgram(): Promise<void> {
-    const { p4info, deviceConfig, cookie } = this.program;
+    const { p4info, deviceConfig, hash } = this.program;
+    const cookie = (hash << 32n) | BigInt(randomInt(2 ** 32));
     const config = { p4info, p4DeviceConfig: deviceConfig, cookie: { cookie } };
     const request = { ...this.#asPrimary(), action: 'VERIFY_AND_COMMIT', config } as const;
     await this.#invoke(P4RUNTIME.setPipeline, request, {
@@ -147,7 +152,8 @@ export class P4RuntimeClient extends EventEmitter<ClientEvents> {
 
   /** Loads the program unless the switch already runs it. */
   async ensureProgram(): Promise<'kept' | 'loaded'> {
-    if ((await this.readCookie()) === this.program.cookie) return 'kept';
+    const cookie = await this.readCookie();
+    if (cookie !== null && cookie >> 32n === this.program.hash) return 'kept';
     await this.loadProgram();
     return 'loaded';
   }

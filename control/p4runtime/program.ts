@@ -40,8 +40,8 @@ export class Catalogue<T extends { preamble: pb.InfoPreamble | null }> {
 export interface Program {
   p4info: pb.P4Info;
   deviceConfig: Uint8Array;
-  /** A hash of both, by which a switch that already runs this program is recognised. */
-  cookie: bigint;
+  /** A 32-bit hash of both, by which a switch that already runs this program is recognised. */
+  hash: bigint;
   tables: Catalogue<pb.InfoTable>;
   actions: Catalogue<pb.InfoAction>;
   counters: Catalogue<pb.InfoCounter>;
@@ -71,7 +71,7 @@ export function createProgram(p4info: pb.P4Info, deviceConfig: Uint8Array = Buff
   return {
     p4info,
     deviceConfig,
-    cookie: hash.readBigUInt64BE(),
+    hash: BigInt(hash.readUInt32BE()),
     tables: new Catalogue('table', p4info.tables),
     actions: new Catalogue('action', p4info.actions),
     counters: new Catalogue('counter', p4info.counters),

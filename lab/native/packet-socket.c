@@ -165,9 +165,12 @@ static napi_value send_batch(napi_env env, napi_callback_info info) {
   int refused = 0;
   for (int done = 0; done < out.count;) {
     int sent = sendmmsg(out.socket->fd, messages + done, out.count - done, MSG_DONTWAIT);
-    // A frame that is refused, perhaps for its length, must not take the rest of the batch with it.
-    if (sent <= 0) refused++;
-    done += sent > 0 ? sent : 1;
+    if (sent > 0) done += sent;
+    // The call stops at a frame that is refused. That one is lost, and a second try would count twice in a filter.
+    if (done < out.count) {
+      refused++;
+      done++;
+    }
   }
   return number(env, refused);
 }

@@ -38,6 +38,9 @@ describeOnSwitches('the P4Runtime client', (kind) => {
     await client.write(inserts([byId(1)]));
     expect(await client.ensureProgram()).toBe('kept');
     expect(await client.readTable('by_id')).toHaveLength(1);
+    const cookie = await client.readCookie();
+    await client.loadProgram();
+    expect(await client.readCookie()).not.toBe(cookie);
 
     const program = createProgram(
       exerciser.p4info,
