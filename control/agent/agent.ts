@@ -58,6 +58,8 @@ export class Agent implements AgentHandle {
     | { plan: NodePlan; stop: AbortController; contact: Promise<unknown>; ended: Promise<void> }
     | undefined;
   #primary: Primary | undefined;
+  /** What the switch held when last we knew: null if it was emptied, and undefined before the first contact. */
+  #held: Staging | null | undefined;
   #epoch: number | undefined;
   #logged: string | null = null;
   /** Whatever changes the switch goes one at a time. */
@@ -225,7 +227,7 @@ export class Agent implements AgentHandle {
     signal.addEventListener('abort', release);
     try {
       await this.#enqueue(async () => {
-        await client.ensureProgram();
+        if ((await client.ensureProgram()) === 'loaded') this.#held = null;
         pipeline = await openPipeline({ client, target, clock, log });
         // The low half of the cookie is drawn afresh whenever the program is loaded.
         const epoch = Number(BigInt.asUintN(32, (await client.readCookie()) ?? 0n));
@@ -258,13 +260,14 @@ export class Agent implements AgentHandle {
   async #reconcile(primary: Primary): Promise<void> {
     const { term, pipeline, epoch, signal } = primary;
     const staging = this.#staging as Staging;
-    await term.reconcile(staging, () => {
+    await term.reconcile(staging, this.#held === undefined || this.#held === staging, () => {
       signal.throwIfAborted();
       this.#oam.apply(staging.oam);
       if (!primary.attached) this.#oam.attach({ pipeline, epoch, ...term.timing });
       primary.attached = true;
     });
     signal.throwIfAborted();
+    if (staging.live) this.#held = staging;
     if (!staging.live || this.#status.state === 'up') return;
     this.#status.clockErrorNs = Number(term.timing.errorNs());
     this.#report('up', null);

@@ -7,6 +7,8 @@ import type { Point } from './staging.ts';
 const POINTS_PER_SAMPLE = 64;
 /** Enough runs under way to keep the switch busy while one is being turned into a sample. */
 const RUNS_AT_ONCE = 3;
+/** Its multiples spread evenly, however many are taken. */
+const GOLDEN_RATIO = 0.618_034;
 
 /** Hands `points` to `read` in runs, a few at a time, for as long as `wanted` says. */
 export async function inRuns(
@@ -22,6 +24,15 @@ export async function inRuns(
     }
   };
   await Promise.all(Array.from({ length: RUNS_AT_ONCE }, work));
+}
+
+/**
+ * When there is no time to read every flow, the same ones must not always be left out. A result needs both
+ * colours at every node, so all nodes start from the same share of their flows for four blocks in a row.
+ */
+function rotated(points: readonly Point[], block: number): Point[] {
+  const start = Math.floor(points.length * ((Math.floor(block / 4) * GOLDEN_RATIO) % 1));
+  return [...points.slice(start), ...points.slice(0, start)];
 }
 
 export interface ReadoutOptions {
@@ -46,6 +57,7 @@ export class Readout {
   readonly #options: ReadoutOptions;
   /** By block. */
   readonly #earlier = new Map<number, Earlier>();
+  #overran = false;
 
   constructor(options: ReadoutOptions) {
     this.#options = options;
@@ -115,11 +127,17 @@ export class Readout {
     pass: { block: number; part: Part; deadlineNs: bigint; steps: number; signal: AbortSignal },
     deliver: (side: 'near' | 'far', readings: Reading[]) => void,
   ): Promise<void> {
-    const { blockClock, reader, isMeasured, onMissed, onError } = this.#options;
+    const { blockClock, reader, isMeasured, onError } = this.#options;
     const { block, part, deadlineNs } = pass;
     const inTime = (): boolean =>
       !pass.signal.aborted && blockClock.nowNs() < deadlineNs && blockClock.wall().steps === pass.steps;
-    const points = this.#options.points().filter((point) => part === 'all' || point.asks);
+    const all = this.#options.points().filter((point) => part === 'all' || point.asks);
+    const points = this.#overran ? rotated(all, block) : all;
+    this.#overran = false;
+    const onMissed = (missed: number): void => {
+      this.#overran ||= missed > 0;
+      this.#options.onMissed(missed);
+    };
     let unread = points.length;
 
     const ask = async (near: NearReading[]): Promise<void> => {

@@ -64,8 +64,9 @@ export interface Sample {
    * `block`: read after the block's turn and before its colour came back.
    * `opening`: read before the flow's classifier was installed, or when the agent started.
    * `closing`: read after the flow was removed, or as the controller stops.
+   * `rewritten`: no readings. Another controller had changed the tables, so cells may have counted other flows.
    */
-  kind: 'block' | 'opening' | 'closing';
+  kind: 'block' | 'opening' | 'closing' | 'rewritten';
   periodNs: bigint;
   /** Its low bit is the colour. */
   block: number;

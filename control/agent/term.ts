@@ -58,6 +58,8 @@ export class Term {
   /** What the switch is known to hold. */
   #installed: Forwarding | undefined;
   #marking = false;
+  /** How many entries had to be changed, as opposed to added or removed. */
+  #modified = 0;
   #measured = new Map<number, Point>();
   #byCadence = new Map<number, Point[]>();
   #usualRoundTripNs: bigint;
@@ -102,23 +104,34 @@ export class Term {
     };
   }
 
-  /** Brings the switch to `staging`. Classifiers go last, once the colour is right and the counters are read. */
-  async reconcile(staging: Staging, onEntries: () => void): Promise<void> {
-    const { pipeline, opened } = this.#options;
+  /**
+   * Brings the switch to `staging`. Classifiers go last, once the colour is right and the counters are read.
+   * `expected` says that nothing in the switch should need changing, unless another controller has been at it.
+   */
+  async reconcile(staging: Staging, expected: boolean, onEntries: () => void): Promise<void> {
+    const { pipeline, opened, blockClock, epoch, send } = this.#options;
     const { forwarding } = staging;
-    // A flow that is going is not read again, as queries under its name may be about its successor.
-    this.#measure([...staging.points.values()].filter(({ id }) => opened.has(id)));
-    const unopened = [...staging.points.values()].filter(({ id }) => !opened.has(id));
-    const first = !this.#marking;
-    if (first) await pipeline.install(forwarding, { upTo: 'prepare' });
-    else await this.#install(forwarding);
+    const points = [...staging.points.values()];
+    if (this.#marking) {
+      // A flow that is going is not read again, as queries under its name may be about its successor.
+      this.#measure(points.filter(({ id }) => opened.has(id)));
+      await this.#install(forwarding);
+    } else {
+      this.#modified += (await pipeline.install(forwarding, { upTo: 'prepare' })).modified;
+    }
     onEntries();
 
     await this.#runCadences(staging, forwarding);
-    await this.#open(unopened);
+    await this.#open(points.filter(({ id }) => !opened.has(id)));
     for (const id of opened) if (!staging.points.has(id)) opened.delete(id);
-    this.#measure([...staging.points.values()]);
-    if (first && staging.live) await this.#install(forwarding);
+    if (!staging.live) return;
+    if (!this.#marking) {
+      await this.#install(forwarding);
+      const block = blockAt(blockClock.nowNs(), SECOND_NS);
+      if (expected && this.#modified > 0)
+        send({ kind: 'rewritten', epoch, periodNs: SECOND_NS, block, readings: [] });
+    }
+    this.#measure(points);
   }
 
   /** Reads both colours of `points` with no turn between. Gives the points that were read in full. */
@@ -147,7 +160,7 @@ export class Term {
     if (isDeepStrictEqual(forwarding, this.#installed)) return;
     // A refusal leaves the switch holding neither the one nor the other.
     this.#installed = undefined;
-    await this.#options.pipeline.install(forwarding);
+    this.#modified += (await this.#options.pipeline.install(forwarding)).modified;
     this.#installed = forwarding;
     this.#marking = true;
   }

@@ -81,6 +81,11 @@ export class Collector {
     const limits = this.#limits();
     const results: BlockResult[] = [];
     const touched: Series[] = [];
+    if (sample.kind === 'rewritten') {
+      const flaw = `another controller had changed the tables of ${sample.node}`;
+      touched.push(...[...this.#series.values()].filter(({ layout }) => layout.nodes.includes(sample.node)));
+      for (const series of touched) series.spoil(flaw, BigInt(sample.block + 1) * sample.periodNs);
+    }
     for (const reading of sample.readings) {
       const series = this.#series.get(reading.id);
       if (series?.flow.periodNs !== sample.periodNs) continue;

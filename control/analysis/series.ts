@@ -91,6 +91,14 @@ export class Series {
     return this.#hasEdges(round) ? this.#advance(limits, false) : [];
   }
 
+  /** Distrusts whatever was counted before `timeNs` and is not yet reported. */
+  spoil(flaw: string, timeNs: bigint): void {
+    if (this.#ledger.reportedUntilMs > Number(timeNs / 1_000_000n)) return;
+    this.#baselines = this.#baselines.map((baseline) => baseline && { ...baseline, flaw });
+    this.#rounds = [];
+    this.changed = true;
+  }
+
   /** Whether reading the closing rounds again could help: they are incomplete, or packets were still arriving. */
   get unsettled(): boolean {
     return [this.#closing[0], this.#closing[1]].some((round) => {

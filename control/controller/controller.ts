@@ -3,70 +3,15 @@ import { isDeepStrictEqual } from 'node:util';
 import { BlockClock } from '../agent/block-clock.ts';
 import type { AgentEvent, AgentHandle } from '../agent/handle.ts';
 import type { AgentStatus } from '../agent/samples.ts';
-import type { Checkpoint } from '../analysis/checkpoint.ts';
 import { Collector } from '../analysis/collector.ts';
-import type { BlockResult } from '../analysis/results.ts';
-import { type Clock, SECOND_NS, sleep } from '../base/clock.ts';
+import { SECOND_NS, sleep } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
-import type { Log } from '../base/log.ts';
-import type { SessionEvent } from '../oam/results.ts';
-import type { NewFlow } from '../pipeline/pipeline.ts';
 import { planNetwork } from '../plan/index.ts';
 import type { Network } from '../plan/network.ts';
-import type { Allocations, NodePlan, Plan } from '../plan/plan.ts';
-import type { Persistence } from './persistence.ts';
+import type { NodePlan, Plan } from '../plan/plan.ts';
+import { type ApplyOptions, ChangeError, type ControllerEvents, type ControllerOptions } from './contract.ts';
 
-/** Makes the agent of one node. `blockClock` is for agents in this process, which must share it. */
-export type StartAgent = (
-  plan: NodePlan,
-  emit: (event: AgentEvent) => void,
-  blockClock: BlockClock,
-) => AgentHandle;
-
-export interface ControllerOptions {
-  network: Network;
-  clock: Clock;
-  log: Log;
-  /** `localAgents` runs them in this process. */
-  startAgent: StartAgent;
-  persistence?: Persistence;
-  /** Which flows to report, when several collectors divide them. The default is all. */
-  owns?: (flow: string) => boolean;
-  /** Awaited once a plan is stored and before any agent hears of it. */
-  onPlanned?: (plan: Plan) => Promise<void>;
-}
-
-export interface ControllerEvents {
-  /** Every switch is programmed. It comes once. */
-  ready: [];
-  /** Store the two in one transaction. Either may be empty. */
-  blocks: [results: BlockResult[], checkpoints: Checkpoint[]];
-  session: [event: SessionEvent];
-  /** On every change of state, and about once a second while the node is up. */
-  node: [status: AgentStatus];
-  /** Flows that fit an automatic policy and are not yet measured (RFC 9714 §5). */
-  newFlows: [node: string, flows: NewFlow[]];
-  /** A change is in force. */
-  plan: [plan: Plan];
-}
-
-export interface ApplyOptions {
-  /** Refuses a change that needs a switch which is away. Otherwise that switch gets it when it returns. */
-  requireUp?: boolean;
-  /** Another planner's, to follow in place of our own. */
-  allocations?: Allocations;
-}
-
-/** A change was not made, and nothing of it is left. */
-export class ChangeError extends Error {
-  override readonly name: string = 'ChangeError';
-  readonly kind: 'refused' | 'unavailable';
-
-  constructor(kind: ChangeError['kind'], message: string) {
-    super(message);
-    this.kind = kind;
-  }
-}
+export * from './contract.ts';
 
 const CLOSING_ATTEMPTS = 4;
 const LONGEST_SETTLING_NS = SECOND_NS / 2n;
@@ -81,6 +26,8 @@ export class Controller extends EventEmitter<ControllerEvents> {
   readonly #agents = new Map<string, AgentHandle>();
   readonly #nodes = new Map<string, AgentStatus>();
   readonly #stopped = new AbortController();
+  /** The plan differs from the last run's, which explains any entries that had to be changed at the start. */
+  readonly #replanned: boolean;
   #plan: Plan;
   #phase: 'new' | 'started' | 'ready' = 'new';
   /** Changes, and the clearing up after them, go one at a time. */
@@ -92,7 +39,9 @@ export class Controller extends EventEmitter<ControllerEvents> {
     const { network, clock, persistence, owns } = options;
     this.#options = options;
     this.ready = new Promise((resolve) => this.once('ready', resolve));
-    this.#plan = planNetwork(network, persistence?.loadAllocations(), clock.wallNs());
+    const stored = persistence?.loadAllocations();
+    this.#plan = planNetwork(network, stored, clock.wallNs());
+    this.#replanned = !isDeepStrictEqual(stored?.held, this.#plan.allocations.held);
     this.#collector = new Collector({
       clock,
       owns,
@@ -277,8 +226,10 @@ export class Controller extends EventEmitter<ControllerEvents> {
   }
 
   #hear(event: AgentEvent): void {
-    if (event.kind === 'sample') this.#collector.take(event.sample);
-    else if (event.kind === 'session') this.emit('session', event.event);
+    if (event.kind === 'sample') {
+      const explained = event.sample.kind === 'rewritten' && this.#replanned && !this.isReady;
+      if (!explained) this.#collector.take(event.sample);
+    } else if (event.kind === 'session') this.emit('session', event.event);
     else if (event.kind === 'new-flows') this.emit('newFlows', event.node, event.flows);
     else if (event.status.state !== 'stopped') {
       this.#nodes.set(event.status.node, event.status);

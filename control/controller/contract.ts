@@ -1,0 +1,64 @@
+import type { BlockClock } from '../agent/block-clock.ts';
+import type { AgentEvent, AgentHandle } from '../agent/handle.ts';
+import type { AgentStatus } from '../agent/samples.ts';
+import type { Checkpoint } from '../analysis/checkpoint.ts';
+import type { BlockResult } from '../analysis/results.ts';
+import type { Clock } from '../base/clock.ts';
+import type { Log } from '../base/log.ts';
+import type { SessionEvent } from '../oam/results.ts';
+import type { NewFlow } from '../pipeline/pipeline.ts';
+import type { Network } from '../plan/network.ts';
+import type { Allocations, NodePlan, Plan } from '../plan/plan.ts';
+import type { Persistence } from './persistence.ts';
+
+/** Makes the agent of one node. `blockClock` is for agents in this process, which must share it. */
+export type StartAgent = (
+  plan: NodePlan,
+  emit: (event: AgentEvent) => void,
+  blockClock: BlockClock,
+) => AgentHandle;
+
+export interface ControllerOptions {
+  network: Network;
+  clock: Clock;
+  log: Log;
+  /** `localAgents` runs them in this process. */
+  startAgent: StartAgent;
+  persistence?: Persistence;
+  /** Which flows to report, when several collectors divide them. The default is all. */
+  owns?: (flow: string) => boolean;
+  /** Awaited once a plan is stored and before any agent hears of it. */
+  onPlanned?: (plan: Plan) => Promise<void>;
+}
+
+export interface ControllerEvents {
+  /** Every switch is programmed. It comes once. */
+  ready: [];
+  /** Store the two in one transaction. Either may be empty. */
+  blocks: [results: BlockResult[], checkpoints: Checkpoint[]];
+  session: [event: SessionEvent];
+  /** On every change of state, and about once a second while the node is up. */
+  node: [status: AgentStatus];
+  /** Flows that fit an automatic policy and are not yet measured (RFC 9714 §5). */
+  newFlows: [node: string, flows: NewFlow[]];
+  /** A change is in force. */
+  plan: [plan: Plan];
+}
+
+export interface ApplyOptions {
+  /** Refuses a change that needs a switch which is away. Otherwise that switch gets it when it returns. */
+  requireUp?: boolean;
+  /** Another planner's, to follow in place of our own. */
+  allocations?: Allocations;
+}
+
+/** A change was not made, and nothing of it is left. */
+export class ChangeError extends Error {
+  override readonly name: string = 'ChangeError';
+  readonly kind: 'refused' | 'unavailable';
+
+  constructor(kind: ChangeError['kind'], message: string) {
+    super(message);
+    this.kind = kind;
+  }
+}
