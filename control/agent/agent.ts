@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
+import { NoticeExporter } from '../auto/notices.ts';
 import { type Clock, SECOND_NS, sleep } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
@@ -51,6 +52,7 @@ export class Agent implements AgentHandle {
   readonly #blockClock: BlockClock;
   readonly #oam: Oam;
   readonly #status: AgentStatus;
+  readonly #notices = new NoticeExporter();
   readonly #opened = new Set<number>();
   readonly #farEpochBase = randomInt(2 ** 30) * 2 ** 20;
   #staging: Staging | undefined;
@@ -289,7 +291,8 @@ export class Agent implements AgentHandle {
       if (!this.#staging?.live?.forwarding.classifiers.some(({ marking }) => marking.kind === 'notice'))
         continue;
       const flows = await pipeline.readNewFlows();
-      if (flows.length > 0) this.#emit({ kind: 'new-flows', node, flows });
+      if (flows.length > 0)
+        this.#emit({ kind: 'new-flows', node, report: this.#notices.report(flows, clock.wallNs()) });
     }
   }
 }

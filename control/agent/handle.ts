@@ -1,5 +1,4 @@
 import type { SessionEvent } from '../oam/results.ts';
-import type { NewFlow } from '../pipeline/pipeline.ts';
 import type { NodePlan } from '../plan/plan.ts';
 import type { AgentStatus, Sample } from './samples.ts';
 
@@ -8,7 +7,8 @@ export type AgentEvent =
   | { kind: 'sample'; sample: Sample }
   | { kind: 'status'; status: AgentStatus }
   | { kind: 'session'; event: SessionEvent }
-  | { kind: 'new-flows'; node: string; flows: NewFlow[] };
+  /** Flows that fit an automatic policy, as IPFIX messages (RFC 9714 §5). */
+  | { kind: 'new-flows'; node: string; report: Uint8Array[] };
 
 /**
  * An agent as its controller sees it, in this process or another. A change goes `prepare`, `commit`, `close`,

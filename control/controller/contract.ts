@@ -6,7 +6,6 @@ import type { BlockResult } from '../analysis/results.ts';
 import type { Clock } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
 import type { SessionEvent } from '../oam/results.ts';
-import type { NewFlow } from '../pipeline/pipeline.ts';
 import type { Network } from '../plan/network.ts';
 import type { Allocations, NodePlan, Plan } from '../plan/plan.ts';
 import type { Persistence } from './persistence.ts';
@@ -39,8 +38,6 @@ export interface ControllerEvents {
   session: [event: SessionEvent];
   /** On every change of state, and about once a second while the node is up. */
   node: [status: AgentStatus];
-  /** Flows that fit an automatic policy and are not yet measured (RFC 9714 §5). */
-  newFlows: [node: string, flows: NewFlow[]];
   /** A change is in force. */
   plan: [plan: Plan];
 }

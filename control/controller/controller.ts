@@ -4,6 +4,7 @@ import { BlockClock } from '../agent/block-clock.ts';
 import type { AgentEvent, AgentHandle } from '../agent/handle.ts';
 import type { AgentStatus } from '../agent/samples.ts';
 import { Collector } from '../analysis/collector.ts';
+import { AutoFlows } from '../auto/auto-flows.ts';
 import { SECOND_NS, sleep } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
 import { planNetwork } from '../plan/index.ts';
@@ -22,6 +23,7 @@ export class Controller extends EventEmitter<ControllerEvents> {
   readonly ready: Promise<void>;
   readonly #options: ControllerOptions;
   readonly #collector: Collector;
+  readonly #autoFlows: AutoFlows;
   readonly #blockClock: BlockClock;
   readonly #agents = new Map<string, AgentHandle>();
   readonly #nodes = new Map<string, AgentStatus>();
@@ -42,11 +44,15 @@ export class Controller extends EventEmitter<ControllerEvents> {
     const stored = persistence?.loadAllocations();
     this.#plan = planNetwork(network, stored, clock.wallNs());
     this.#replanned = !isDeepStrictEqual(stored?.held, this.#plan.allocations.held);
+    this.#autoFlows = new AutoFlows(this, clock, options.log);
     this.#collector = new Collector({
       clock,
       owns,
       checkpoints: persistence?.loadCheckpoints(),
-      emit: (results, checkpoints) => this.emit('blocks', results, checkpoints),
+      emit: (results, checkpoints) => {
+        this.emit('blocks', results, checkpoints);
+        this.#autoFlows.observe(results);
+      },
     });
     this.#collector.setFlows(this.#plan.flows.values());
     this.#blockClock = new BlockClock(clock, this.#collector.reachedNs);
@@ -230,7 +236,7 @@ export class Controller extends EventEmitter<ControllerEvents> {
       const explained = event.sample.kind === 'rewritten' && this.#replanned && !this.isReady;
       if (!explained) this.#collector.take(event.sample);
     } else if (event.kind === 'session') this.emit('session', event.event);
-    else if (event.kind === 'new-flows') this.emit('newFlows', event.node, event.flows);
+    else if (event.kind === 'new-flows') this.#autoFlows.hear(event.node, event.report);
     else if (event.status.state !== 'stopped') {
       this.#nodes.set(event.status.node, event.status);
       this.emit('node', event.status);
