@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import { messageOf } from '../base/errors.ts';
 import { ChangeError } from '../controller/controller.ts';
 import { fieldName, NetworkError } from '../plan/problems.ts';
+import { ReadOnlyError } from '../service/objects.ts';
 import { StoreError } from '../store/store.ts';
 import type { Problem } from './views.ts';
 
@@ -34,6 +35,7 @@ export function refusalOf(error: NetworkError, within: string[], statusCode = 40
 
 function statusOf(error: unknown): number {
   if (error instanceof ChangeError) return error.kind === 'refused' ? 502 : 503;
+  if (error instanceof ReadOnlyError) return 409;
   return error instanceof StoreError ? 507 : ((error as Partial<HttpError>).statusCode ?? 500);
 }
 

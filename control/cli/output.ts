@@ -64,7 +64,7 @@ function overview({ monitor, store }: Service, height: number): string[] {
   if (names.length > sessions.length) below.push(`and ${names.length - sessions.length} more sessions`);
 
   const limit = Math.max(height - below.length - 2, 1);
-  const crowded = monitor.plan.flows.size > limit;
+  const crowded = monitor.reported.length > limit;
   const { total, items } = summaryView(
     monitor,
     store,

@@ -40,6 +40,12 @@ export function parseCount(text: string): number {
   return Number(text);
 }
 
+export function logLevelOption(): Option {
+  return new Option('--log-level <level>', 'the least that is logged')
+    .choices(['debug', 'info', 'warn', 'error'])
+    .default('info');
+}
+
 export function addRunOptions(command: Command): Command {
   return command
     .addOption(
@@ -61,9 +67,5 @@ export function addRunOptions(command: Command): Command {
     .option('--tls-cert <file>', 'serve HTTPS with this PEM certificate chain')
     .option('--tls-key <file>', 'the PEM private key of that certificate')
     .option('--rate-limit <n>', 'API requests a second from one address (default: 200)', parseCount)
-    .addOption(
-      new Option('--log-level <level>', 'the least that is logged')
-        .choices(['debug', 'info', 'warn', 'error'])
-        .default('info'),
-    );
+    .addOption(logLevelOption());
 }

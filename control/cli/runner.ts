@@ -12,7 +12,7 @@ import { createOutput, type Output } from './output.ts';
 import type { RunFlags } from './run-options.ts';
 
 /** What a run is given besides its flags. */
-export interface RunHooks extends Pick<ServiceOptions, 'network' | 'startAgent' | 'lab' | 'onPlan'> {
+export interface RunHooks extends Omit<ServiceOptions, 'clock' | 'log' | 'api' | 'dataFolder' | 'onEvent'> {
   /** Reads the network file again, on SIGHUP. */
   reload(): Network;
   /** Every switch is programmed, and `ready` has been printed. */

@@ -122,7 +122,10 @@ function cappedSeries(monitor: Monitor, store: Store): Series[] {
       sessionSeries(series, spec.sessions?.[name]?.unit === 'octets'),
     ),
   );
-  const flows = addUntilFull([...monitor.plan.flows.keys()], (name) => flowSeries(name, monitor, store));
+  const flows = addUntilFull(
+    monitor.reported.map(({ name }) => name),
+    (name) => flowSeries(name, monitor, store),
+  );
   return [...all, ['omitted_sessions', {}, sessions], ['omitted_flows', {}, flows]];
 }
 

@@ -10,7 +10,7 @@ import type { AlarmView, EventView } from '../api/views.ts';
 import { type Cancel, type Clock, every, MILLISECOND_NS, SECOND_NS } from '../base/clock.ts';
 import type { SampleResult, SessionEvent, SessionStatus } from '../oam/results.ts';
 import type { AlarmsSpec } from '../plan/ops-schema.ts';
-import type { Plan } from '../plan/plan.ts';
+import type { FlowPlan, Plan } from '../plan/plan.ts';
 import { retentionOf } from '../store/retention.ts';
 import type { Store } from '../store/store.ts';
 import { nodeView } from './views.ts';
@@ -34,6 +34,8 @@ export interface SeriesState {
 /** What is known now: the latest results, links and alarms. It emits everything that happens as `event`. */
 export class Monitor extends EventEmitter<{ event: [EventView] }> {
   plan: Plan;
+  /** The flows of the plan whose results come here. */
+  reported: FlowPlan[] = [];
   readonly nodes = new Map<string, AgentStatus>();
   readonly flows = new Map<string, FlowState>();
   /** By session, then by series. */
@@ -44,16 +46,18 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
   readonly stop: Cancel;
   readonly #clock: Clock;
   readonly #store: Store;
+  readonly #owns: (flow: string) => boolean;
   readonly #thresholds: Thresholds;
   #rules = new Map<AlarmsSpec | undefined, Rules>();
   #ticks = 0;
 
-  constructor(plan: Plan, store: Store, clock: Clock) {
+  constructor(plan: Plan, store: Store, clock: Clock, owns: (flow: string) => boolean = () => true) {
     super();
     this.setMaxListeners(0);
     this.plan = plan;
     this.#clock = clock;
     this.#store = store;
+    this.#owns = owns;
     this.alarms = new AlarmLog([...store.loaded<AlarmEntry>('alarms').values()], {
       changed: (entry) => {
         store.save('alarms', String(entry.alarm.id), entry);
@@ -75,6 +79,7 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
   /** Forgets whatever the new plan no longer has. */
   follow(plan: Plan): void {
     this.plan = plan;
+    this.reported = [...plan.flows.values()].filter(({ name }) => this.#owns(name));
     this.#rules = new Map();
     const [{ flows }, { spec }] = [plan, plan.network];
     const hasSession = (name: string): boolean => Object.hasOwn(spec.sessions ?? {}, name);

@@ -14,6 +14,10 @@ type Bodies = Record<Kind, Map<string, object>>;
 
 export type Apply = Controller['apply'];
 
+export class ReadOnlyError extends Error {
+  override readonly name: string = 'ReadOnlyError';
+}
+
 export const singular = (kind: Kind): string => kind.slice(0, -1);
 
 const inFile = (file: Network, kind: Kind, name: string): boolean =>

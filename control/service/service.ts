@@ -5,13 +5,13 @@ import type { EventView, StatusView } from '../api/views.ts';
 import type { Clock } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
 import { packageVersion } from '../base/package-files.ts';
-import { Controller, type StartAgent } from '../controller/controller.ts';
+import { Controller, type ControllerOptions, type StartAgent } from '../controller/controller.ts';
 import { IpfixExporter } from '../export/ipfix.ts';
 import type { Network } from '../plan/network.ts';
 import type { Plan } from '../plan/plan.ts';
 import { Store } from '../store/store.ts';
 import { Monitor } from './monitor.ts';
-import { Objects } from './objects.ts';
+import { Objects, ReadOnlyError } from './objects.ts';
 import { isProbe, Probes } from './probes.ts';
 
 export type { LabControls };
@@ -21,8 +21,14 @@ export interface ServiceOptions {
   network: Network;
   clock: Clock;
   log: Log;
-  /** `localAgents`, the lab's, or remote ones. */
+  /** `localAgents`, or the lab's. */
   startAgent: StartAgent;
+  /** For a controller that differs from the usual one, as with remote agents. */
+  createController?(options: ControllerOptions): Controller;
+  /** Why changes must be made elsewhere. If given, it is the answer to every one. */
+  readOnly?: string;
+  /** Which flows this controller reports, where several divide them. The default is all. */
+  owns?(flow: string): boolean;
   /** Without it, nothing listens. */
   api?: ApiOptions;
   /** Without it, the store is in memory. */
@@ -57,16 +63,21 @@ export class Service implements Backend {
     this.log = log;
     this.lab = options.lab;
     this.store = store;
-    this.objects = new Objects(options.network, store, log, (...change) => this.controller.apply(...change));
-    this.controller = new Controller({
+    this.objects = new Objects(options.network, store, log, (...change) => {
+      if (options.readOnly !== undefined) throw new ReadOnlyError(options.readOnly);
+      return this.controller.apply(...change);
+    });
+    const { createController = (usual) => new Controller(usual), owns } = options;
+    this.controller = createController({
       network: this.objects.initial,
       clock,
       log,
       startAgent,
       persistence: store,
+      owns,
     });
     const { controller } = this;
-    this.monitor = new Monitor(controller.plan, store, clock);
+    this.monitor = new Monitor(controller.plan, store, clock, owns);
     this.probes = new Probes(this.objects, () => controller.plan, clock, log);
     this.#startedAt = this.monitor.now();
 

@@ -61,7 +61,7 @@ export function summaryView(monitor: Monitor, store: Store, query: SummaryQuery 
   const alarms = new Map<string | null, number>();
   for (const { flow } of monitor.alarms.list('raised')) alarms.set(flow, (alarms.get(flow) ?? 0) + 1);
   const wanted = q.toLowerCase();
-  const flows = [...monitor.plan.flows.values()].filter(
+  const flows = monitor.reported.filter(
     ({ name, flow }) =>
       !wanted || name.toLowerCase().includes(wanted) || flow.path.name.toLowerCase().includes(wanted),
   );
