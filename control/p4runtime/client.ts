@@ -8,10 +8,9 @@ import type { Program } from './program.ts';
 import { invoke, P4RUNTIME, type Peer } from './rpc.ts';
 import { Code, RpcError } from './status.ts';
 import { type Arbitration, Stream, toUint128 } from './stream.ts';
-import { decodeKey, decodeTableEntry, type TableEntry } from './table-entry.ts';
+import { decodeTableEntry, type TableEntry } from './table-entry.ts';
 import type { Transport } from './transport.ts';
 import {
-  type CloneSession,
   encodeUpdate,
   type FailedUpdate,
   failuresOf,
@@ -19,7 +18,6 @@ import {
   type Update,
   WriteError,
 } from './updates.ts';
-import { fromBytes } from './values.ts';
 
 export interface ClientOptions {
   deviceId: number | bigint;
@@ -202,15 +200,6 @@ export class P4RuntimeClient extends EventEmitter<ClientEvents> {
     return counts;
   }
 
-  /** The direct counter of each entry of a table. */
-  async readDirectCounters(table: string): Promise<(Pick<TableEntry, 'match' | 'priority'> & Count)[]> {
-    const tableId = this.program.tables.get(table).id;
-    const entities = await this.read({ tableEntry: { tableId, counterData: {} } });
-    return entities.flatMap(({ tableEntry }) =>
-      tableEntry ? [{ ...decodeKey(this.program, tableEntry), ...countOf(tableEntry.counterData) }] : [],
-    );
-  }
-
   /** The elements of a meter array that have been given rates. */
   async readMeter(meter: string): Promise<MeterEntry[]> {
     const { id, alias } = this.program.meters.get(meter);
@@ -224,21 +213,6 @@ export class P4RuntimeClient extends EventEmitter<ClientEvents> {
         committedBurst: Number(cburst),
         peakRate: Number(pir),
         peakBurst: Number(pburst),
-      };
-    });
-  }
-
-  async readCloneSessions(): Promise<CloneSession[]> {
-    const entities = await this.read({ packetReplicationEngineEntry: { cloneSessionEntry: {} } });
-    return entities.flatMap(({ packetReplicationEngineEntry }) => {
-      const session = packetReplicationEngineEntry?.cloneSessionEntry;
-      if (!session) return [];
-      return {
-        cloneSession: session.sessionId,
-        ports: session.replicas.map(({ port, egressPort }) =>
-          port ? Number(fromBytes(port)) : (egressPort ?? 0),
-        ),
-        ...(session.packetLengthBytes > 0 && { truncateOctets: session.packetLengthBytes }),
       };
     });
   }

@@ -10,7 +10,6 @@ export type { Arbitration } from './stream.ts';
 export { encodeTableEntry, type Match, type TableEntry } from './table-entry.ts';
 export type { Call, CallListener, Dial, Transport } from './transport.ts';
 export {
-  type CloneSession,
   type Entry,
   type FailedUpdate,
   type MeterEntry,

@@ -124,13 +124,13 @@ function decodeMatch({ exact, optional, ternary, lpm, range }: pb.FieldMatch): M
   return plain && fromBytes(plain.value);
 }
 
-export function nameById(fields: readonly { id: number; name: string }[], id: number, owner: string): string {
+function nameById(fields: readonly { id: number; name: string }[], id: number, owner: string): string {
   const field = fields.find((candidate) => candidate.id === id);
   if (!field) throw new P4InfoError(`the switch gave field ${id} of ${owner}, which this P4 program lacks`);
   return field.name;
 }
 
-export function decodeKey(program: Program, wire: pb.TableEntry): Omit<TableEntry, 'action' | 'params'> {
+function decodeKey(program: Program, wire: pb.TableEntry): Omit<TableEntry, 'action' | 'params'> {
   const table = program.tables.get(wire.tableId);
   const match: TableEntry['match'] = {};
   for (const field of wire.match)

@@ -14,14 +14,7 @@ export interface MeterEntry {
   peakBurst: number;
 }
 
-export interface CloneSession {
-  cloneSession: number;
-  ports: number[];
-  /** Cuts each copy to this length; by default it is whole. */
-  truncateOctets?: number;
-}
-
-export type Entry = TableEntry | MeterEntry | CloneSession;
+export type Entry = TableEntry | MeterEntry;
 
 /** Meters and default entries always exist, so they can only be modified. */
 export interface Update {
@@ -53,8 +46,7 @@ export class WriteError extends RpcError {
 }
 
 function describe(entry: Entry): string {
-  if ('table' in entry) return describeEntry(entry);
-  return 'meter' in entry ? `${entry.meter}[${entry.index}]` : `clone session ${entry.cloneSession}`;
+  return 'table' in entry ? describeEntry(entry) : `${entry.meter}[${entry.index}]`;
 }
 
 function encodeEntity(program: Program, { type, entry }: Update): Draft<pb.Entity> {
@@ -62,22 +54,14 @@ function encodeEntity(program: Program, { type, entry }: Update): Draft<pb.Entit
     const tableEntry = encodeTableEntry(program, entry);
     return { tableEntry: type === 'delete' ? { ...tableEntry, action: null } : tableEntry };
   }
-  if ('meter' in entry) {
-    const config = {
-      cir: BigInt(entry.committedRate),
-      cburst: BigInt(entry.committedBurst),
-      pir: BigInt(entry.peakRate),
-      pburst: BigInt(entry.peakBurst),
-    };
-    const meterId = program.meters.get(entry.meter).id;
-    return { meterEntry: { meterId, index: { index: BigInt(entry.index) }, config } };
-  }
-  const cloneSessionEntry = {
-    sessionId: entry.cloneSession,
-    replicas: entry.ports.map((egressPort) => ({ egressPort, instance: 1 })),
-    packetLengthBytes: entry.truncateOctets,
+  const config = {
+    cir: BigInt(entry.committedRate),
+    cburst: BigInt(entry.committedBurst),
+    pir: BigInt(entry.peakRate),
+    pburst: BigInt(entry.peakBurst),
   };
-  return { packetReplicationEngineEntry: { cloneSessionEntry } };
+  const meterId = program.meters.get(entry.meter).id;
+  return { meterEntry: { meterId, index: { index: BigInt(entry.index) }, config } };
 }
 
 const WIRE_TYPES = { insert: 'INSERT', modify: 'MODIFY', delete: 'DELETE' } as const;

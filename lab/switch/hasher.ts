@@ -1,15 +1,10 @@
-export const HASH_ALGORITHMS = ['csum16', 'crc16', 'crc32'] as const;
+export const HASH_ALGORITHMS = ['csum16', 'crc32'] as const;
 
-function reflectedCrcTable(polynomial: number): Int32Array {
-  return Int32Array.from({ length: 256 }, (_, octet) => {
-    let remainder = octet;
-    for (let bit = 0; bit < 8; bit++) remainder = (remainder >>> 1) ^ (remainder & 1 ? polynomial : 0);
-    return remainder;
-  });
-}
-
-const CRC16_ARC = reflectedCrcTable(0xa001);
-const CRC32 = reflectedCrcTable(0xedb88320);
+const CRC32_TABLE = Int32Array.from({ length: 256 }, (_, octet) => {
+  let remainder = octet;
+  for (let bit = 0; bit < 8; bit++) remainder = (remainder >>> 1) ^ (remainder & 1 ? 0xedb88320 : 0);
+  return remainder;
+});
 
 /** Collects a string of bits and hashes it. A last part of an octet is padded with zeros. */
 export class Hasher {
@@ -42,20 +37,12 @@ export class Hasher {
     return sum ^ 0xffff;
   }
 
-  crc16(): number {
-    return this.#crc(CRC16_ARC, 0);
-  }
-
   crc32(): number {
-    return ~this.#crc(CRC32, -1);
-  }
-
-  #crc(table: Int32Array, initial: number): number {
-    let remainder = initial;
+    let remainder = -1;
     for (let bit = 0; bit < this.#bits; bit += 8) {
       const octet = (this.#words[bit >> 5] as number) >>> (24 - (bit & 31));
-      remainder = (table[(remainder ^ octet) & 0xff] as number) ^ (remainder >>> 8);
+      remainder = (CRC32_TABLE[(remainder ^ octet) & 0xff] as number) ^ (remainder >>> 8);
     }
-    return remainder;
+    return ~remainder;
   }
 }

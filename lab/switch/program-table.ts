@@ -24,9 +24,6 @@ export interface Entry extends Rule {
   actionId: number;
   /** The words of the action's parameters. */
   data: number[];
-  /** The entry's direct counter. */
-  packets: number;
-  octets: number;
 }
 
 const MATCH_KINDS = ['exact', 'lpm', 'ternary', 'range', 'optional'];
@@ -100,8 +97,6 @@ export class ProgramTable {
       rank: 0,
       actionId: 0,
       data: [],
-      packets: 0,
-      octets: 0,
     };
     let maskedBits = 0;
     for (const [field, rule] of rules.entries()) {

@@ -66,8 +66,6 @@ export interface Entity {
   tableEntry?: TableEntry;
   meterEntry?: MeterEntry;
   counterEntry?: CounterEntry;
-  directCounterEntry?: DirectCounterEntry;
-  packetReplicationEngineEntry?: PacketReplicationEngineEntry;
   registerEntry?: RegisterEntry;
 }
 
@@ -76,7 +74,6 @@ export interface TableEntry {
   match: FieldMatch[];
   action: TableAction | null;
   priority: number;
-  counterData: CounterData | null;
   isDefaultAction: boolean;
   metadata: Buffer;
 }
@@ -142,11 +139,6 @@ export interface CounterEntry {
   data: CounterData | null;
 }
 
-export interface DirectCounterEntry {
-  tableEntry: TableEntry | null;
-  data: CounterData | null;
-}
-
 export interface MeterConfig {
   cir: bigint;
   cburst: bigint;
@@ -163,23 +155,6 @@ export interface MeterEntry {
 export interface RegisterEntry {
   registerId: number;
   index: Index | null;
-}
-
-export interface PacketReplicationEngineEntry {
-  cloneSessionEntry?: CloneSessionEntry;
-}
-
-export interface CloneSessionEntry {
-  sessionId: number;
-  replicas: Replica[];
-  classOfService: number;
-  packetLengthBytes: number;
-}
-
-export interface Replica {
-  egressPort?: number;
-  port?: Buffer;
-  instance: number;
 }
 
 export interface StreamMessageRequest {
@@ -453,13 +428,9 @@ export interface Messages {
   'p4.v1.Index': Index;
   'p4.v1.CounterData': CounterData;
   'p4.v1.CounterEntry': CounterEntry;
-  'p4.v1.DirectCounterEntry': DirectCounterEntry;
   'p4.v1.MeterConfig': MeterConfig;
   'p4.v1.MeterEntry': MeterEntry;
   'p4.v1.RegisterEntry': RegisterEntry;
-  'p4.v1.PacketReplicationEngineEntry': PacketReplicationEngineEntry;
-  'p4.v1.CloneSessionEntry': CloneSessionEntry;
-  'p4.v1.Replica': Replica;
   'p4.v1.StreamMessageRequest': StreamMessageRequest;
   'p4.v1.StreamMessageResponse': StreamMessageResponse;
   'p4.v1.Uint128': Uint128;

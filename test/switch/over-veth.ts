@@ -47,8 +47,8 @@ for (const round of ['first', 'after the link was down']) {
     socket.flush();
     await once(events, 'frame');
   }
-  ip('link set near down');
-  ip('link set near up');
+  ip('link set far down');
+  ip('link set far up');
   // Reading the link's state makes the kernel apply the change before it returns.
   for (const name of ['near', 'far']) ip(`link show ${name}`);
 }

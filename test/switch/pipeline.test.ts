@@ -48,6 +48,15 @@ describeOnSwitches('the pipeline', (kind) => {
     );
   });
 
+  test('verifies and updates an Internet checksum over an odd number of octets', async () => {
+    const { exchange } = await startExerciser({ kind });
+    // f203 + f4f5 + f600 = 2dcf8, which folds to dcfa, whose complement is 2305.
+    const frame = (sum: number, wasWrong: number) =>
+      pack([Op.checksum, 8], [0xf203f4f5f6, 40], [sum, 16], [wasWrong, 8]);
+    expect(await exchange(frame(0x2305, 9))).toEqual(frame(0x2305, 0));
+    expect(await exchange(frame(0x2306, 9))).toEqual(frame(0x2305, 1));
+  });
+
   test('a meter passes its committed burst as green, the rest of its peak burst as yellow, then red', async () => {
     const { client, exchange } = await startExerciser({ kind });
     const entry = {

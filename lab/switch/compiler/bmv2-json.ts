@@ -43,6 +43,7 @@ export interface Table {
   name: string;
   type: string;
   max_size: number;
+  with_counters?: boolean;
   support_timeout?: boolean;
   direct_meters?: string | null;
   key: { match_type: string; target: unknown; mask: string | null }[];
@@ -92,7 +93,6 @@ export interface Bmv2Json {
   }[];
   headers: { name: string; id: number; header_type: string; metadata: boolean }[];
   header_stacks: { name: string; header_ids: number[] }[];
-  field_lists: { id: number; elements: Operand[] }[];
   errors: [name: string, code: number][];
   parsers: { init_state: string; parse_states: ParseState[] }[];
   deparsers: { order: string[]; primitives?: Primitive[] }[];

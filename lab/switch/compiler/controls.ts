@@ -8,7 +8,7 @@ import {
   unsupported,
 } from './bmv2-json.ts';
 import { conditionOf, type Scope } from './expressions.ts';
-import { loadBits, placeOf, Slot } from './layout.ts';
+import { loadBits, placeOf } from './layout.ts';
 import { generateBody } from './primitives.ts';
 import { bitwise, wordsOf } from './words.ts';
 
@@ -62,7 +62,6 @@ function generateTable(
     }
   }
   out.line(`const entry = ${name}.lookUp(key);`);
-  out.line(`entry.packets++; entry.octets += v[${Slot.receivedOctets}];`);
   out.block('switch (entry.actionId)', () => {
     for (const id of table.action_ids) {
       out.block(`case ${natural(id)}:`, () => run(id, 'entry.data', `entry !== ${name}.fallback`));
@@ -92,6 +91,7 @@ export function generateControl(
         return;
       }
       if (node.type !== 'simple') unsupported(`action profiles (table ${node.name})`);
+      if (node.with_counters) unsupported(`direct counters (table ${node.name})`);
       if (node.direct_meters) unsupported(`direct meters (table ${node.name})`);
       if (node.support_timeout) unsupported(`idle timeouts (table ${node.name})`);
       generateTable(scope, node, `table${allTables.indexOf(node)}`, proceed);

@@ -15,10 +15,6 @@ export const Slot = {
   receivedOctets: 2,
   /** Follows `setValid` and `setInvalid`, and becomes `packet_length` in egress. */
   currentOctets: 3,
-  /** These are -1 until the program asks for a clone or for truncation. */
-  cloneSession: 4,
-  cloneFieldList: 5,
-  truncateOctets: 6,
 } as const;
 
 export interface Field {

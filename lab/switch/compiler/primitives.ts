@@ -30,19 +30,6 @@ function copyHeader(out: Source, to: Header, from: Header): void {
   });
 }
 
-/** Moves every element `by` places toward the back, or toward the front if that is negative. */
-function shiftStack(scope: Scope, operand: Operand | undefined, by: number): void {
-  const { out } = scope;
-  const { elements, next } = stackOf(scope, operand);
-  const order = [...elements.entries()];
-  for (const [at, element] of by > 0 ? order.reverse() : order) {
-    const from = elements[at - by];
-    if (from) copyHeader(out, element, from);
-    else out.line(`${wordAt(element, 0)} = 0;`);
-  }
-  out.line(`v[${next}] = Math.max(0, Math.min(${elements.length}, v[${next}] + ${by}));`);
-}
-
 function registerWords(
   scope: Scope,
   array: Operand | undefined,
@@ -56,11 +43,6 @@ function registerWords(
   );
   return { bits, words: times(wordCount(bits), (at) => `register${which}[${first} + ${at}]`) };
 }
-
-const requestClone: Generator = (scope, [session, fieldList]) => {
-  scope.out.line(`v[${Slot.cloneSession}] = ${integerOf(scope, session).low(1)} & 0x7fff;`);
-  scope.out.line(`v[${Slot.cloneFieldList}] = ${fieldList ? integerOf(scope, fieldList).low(1) : -1};`);
-};
 
 const GENERATORS: Record<string, Generator> = {
   assign: (scope, [target, value]) => assign(scope, target, integerOf(scope, value)),
@@ -89,9 +71,6 @@ const GENERATORS: Record<string, Generator> = {
       scope.out.line(`${wordAt(header, 0)} = 0; v[${Slot.currentOctets}] -= ${octetsOf(header)};`);
     });
   },
-
-  push: (scope, [stack, count]) => shiftStack(scope, stack, Number(integerOf(scope, count).max)),
-  pop: (scope, [stack, count]) => shiftStack(scope, stack, -Number(integerOf(scope, count).max)),
 
   mark_to_drop({ out, layout }) {
     store(out, placeOf(layout, ['standard_metadata', 'egress_spec']), constant(BigInt(DROP_PORT)));
@@ -134,12 +113,6 @@ const GENERATORS: Record<string, Generator> = {
     const offset = out.bind(`((${calculate(scope, calculation?.value).low(1)} >>> 0) % ${modulus}) | 0`);
     assign(scope, target, add(out, integerOf(scope, base), computed(out, offset, 32)));
   },
-
-  clone_ingress_pkt_to_egress: requestClone,
-  clone_egress_pkt_to_egress: requestClone,
-
-  truncate: (scope, [octets]) =>
-    scope.out.line(`v[${Slot.truncateOctets}] = ${integerOf(scope, octets).low(1)};`),
 
   exit: ({ out }) => out.line('return true;'),
 };

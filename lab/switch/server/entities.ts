@@ -1,6 +1,5 @@
 import type { Catalogue, Program } from '../../../control/p4runtime/program.ts';
 import { Code, RpcError } from '../../../control/p4runtime/status.ts';
-import { fromBytes } from '../../../control/p4runtime/values.ts';
 import type { Draft } from '../../../proto/codec.ts';
 import type * as pb from '../../../proto/generated/messages.ts';
 import { lookUp } from '../compiler/layout.ts';
@@ -8,8 +7,6 @@ import { times } from '../compiler/words.ts';
 import type { V1Model } from '../v1model.ts';
 import { invalid } from './service.ts';
 import { TableStore } from './table-store.ts';
-
-const CLONE_SESSIONS = 0x8000;
 
 function unimplemented(what: string): never {
   throw new RpcError(Code.UNIMPLEMENTED, `${what} is not implemented`);
@@ -52,16 +49,13 @@ export class Entities {
 
   write({ type, entity }: pb.Update): void {
     if (type === 'UNSPECIFIED') invalid('the update has no type');
-    const cloneSession = entity?.packetReplicationEngineEntry?.cloneSessionEntry;
     if (entity?.tableEntry) this.#table(entity.tableEntry.tableId).write(type, entity.tableEntry);
     else if (entity?.meterEntry) this.#writeMeter(type, entity.meterEntry);
-    else if (cloneSession) this.#writeCloneSession(type, cloneSession);
     else unimplemented(`writing ${entity?.registerEntry ? 'a register' : 'this kind of entity'}`);
   }
 
   read(entity: pb.Entity): Draft<pb.Entity>[] {
     const { tableEntry, counterEntry, meterEntry } = entity;
-    const cloneSession = entity.packetReplicationEngineEntry?.cloneSessionEntry;
     if (tableEntry) {
       const tables =
         tableEntry.tableId === 0 ? [...this.#tables.values()] : [this.#table(tableEntry.tableId)];
@@ -69,7 +63,6 @@ export class Entities {
     }
     if (counterEntry) return this.#readCounters(counterEntry);
     if (meterEntry) return this.#readMeters(meterEntry);
-    if (cloneSession) return this.#readCloneSessions(cloneSession.sessionId);
     return unimplemented(`reading ${entity.registerEntry ? 'a register' : 'this kind of entity'}`);
   }
 
@@ -106,37 +99,5 @@ export class Entities {
         meterEntry: { meterId: id, index: { index: BigInt(at) }, config: meters.configOf(at) },
       }));
     });
-  }
-
-  #writeCloneSession(type: pb.Update['type'], session: pb.CloneSessionEntry): void {
-    const { sessionId, replicas, classOfService, packetLengthBytes } = session;
-    const sessions = this.#model.cloneSessions;
-    if (sessionId === 0 || sessionId >= CLONE_SESSIONS) invalid(`${sessionId} cannot be a clone session`);
-    if (type === 'INSERT' && sessions.has(sessionId))
-      throw new RpcError(Code.ALREADY_EXISTS, 'the clone session exists');
-    if (type !== 'INSERT' && !sessions.has(sessionId))
-      throw new RpcError(Code.NOT_FOUND, 'there is no such clone session');
-    if (type === 'DELETE') {
-      sessions.delete(sessionId);
-      return;
-    }
-    if (classOfService !== 0 || packetLengthBytes !== 0)
-      unimplemented("a clone session's class of service or truncation");
-    sessions.set(
-      sessionId,
-      replicas.map(({ port, egressPort, instance }) => ({
-        port: port ? Number(fromBytes(port)) : (egressPort ?? 0),
-        instance,
-      })),
-    );
-  }
-
-  #readCloneSessions(wanted: number): Draft<pb.Entity>[] {
-    return [...this.#model.cloneSessions]
-      .filter(([sessionId]) => wanted === 0 || sessionId === wanted)
-      .map(([sessionId, ports]) => {
-        const replicas = ports.map(({ port, instance }) => ({ egressPort: port, instance }));
-        return { packetReplicationEngineEntry: { cloneSessionEntry: { sessionId, replicas } } };
-      });
   }
 }

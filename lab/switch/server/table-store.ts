@@ -112,7 +112,7 @@ export class TableStore {
   }
 
   read(filter: pb.TableEntry): Draft<pb.TableEntry>[] {
-    const { id: tableId, matchFields, isConstTable, directResourceIds } = this.#info;
+    const { id: tableId, matchFields, isConstTable } = this.#info;
     if (filter.isDefaultAction)
       return [{ tableId, isDefaultAction: true, action: this.#action(this.#default) }];
     if (isConstTable)
@@ -121,14 +121,12 @@ export class TableStore {
       filter.match.length > 0
         ? [this.#entries.get(keyOf(this.#rules(filter), filter.priority)) ?? []].flat()
         : [...this.#entries.values()];
-    const counted = filter.counterData && directResourceIds.length > 0;
-    return selected.map(({ rules, priority, invocation, metadata, entry }) => ({
+    return selected.map(({ rules, priority, invocation, metadata }) => ({
       tableId,
       match: matchFields.flatMap((field, at) => matchOf(field, rules[at] as FieldRule)),
       priority,
       metadata,
       action: this.#action(invocation),
-      counterData: counted ? { packetCount: BigInt(entry.packets), byteCount: BigInt(entry.octets) } : null,
     }));
   }
 

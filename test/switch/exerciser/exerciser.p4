@@ -5,7 +5,7 @@
 
 const bit<9> CPU_PORT = 510;
 
-enum bit<8> Op { ARITHMETIC = 1, LOOK_UP = 2, STACK = 3, STATE = 4, GROW = 5, PUNT = 6 }
+enum bit<8> Op { ARITHMETIC = 1, LOOK_UP = 2, STACK = 3, STATE = 4, GROW = 5, PUNT = 6, CHECKSUM = 8 }
 
 @controller_header("packet_out") header packet_out_t { bit<9> port; bit<7> pad; }
 @controller_header("packet_in") header packet_in_t { bit<7> pad; bit<9> port; }
@@ -45,6 +45,7 @@ header item_t { bit<15> value; bit<1> last; }
 header tail_t { bit<8> bits; varbit<64> data; }
 header parsed_t { bit<8> problem; bit<16> last_value; }
 header state_t { bit<32> index; bit<72> total; bit<8> colour; bit<32> crc; bit<48> ticks; }
+header summed_t { bit<4> a; bit<36> b; bit<16> sum; bit<8> was_wrong; }
 header room_t { bit<2048> a; bit<2048> b; }
 header excess_t { bit<8> octet; }
 
@@ -52,7 +53,7 @@ struct headers_t {
     packet_out_t packet_out; packet_in_t packet_in; op_t op; operands_t operands;
     results13_t r13; results32_t r32; results48_t r48; results64_t r64; results97_t r97;
     key_t key; found_t found; parsed_t parsed; item_t[3] items; tail_t tail; state_t state;
-    room_t room; excess_t excess;
+    summed_t summed; room_t room; excess_t excess;
 }
 struct metadata_t { bit<15> last_value; }
 
@@ -62,12 +63,14 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout s
     state op {
         packet.extract(hdr.op);
         transition select(hdr.op.op) {
-            Op.ARITHMETIC: operands; Op.LOOK_UP: key; Op.STACK: item; Op.STATE: stateful; default: accept;
+            Op.ARITHMETIC: operands; Op.LOOK_UP: key; Op.STACK: item; Op.STATE: stateful;
+            Op.CHECKSUM: summed; default: accept;
         }
     }
     state operands { packet.extract(hdr.operands); transition accept; }
     state key { packet.extract(hdr.key); transition accept; }
     state stateful { packet.extract(hdr.state); transition accept; }
+    state summed { packet.extract(hdr.summed); transition accept; }
     state item {
         packet.extract(hdr.items.next);
         meta.last_value = hdr.items.last.value;
@@ -138,6 +141,8 @@ control Exercise(inout headers_t hdr, inout metadata_t meta, inout standard_meta
             limits.execute_meter(hdr.state.index, hdr.state.colour);
             hash(hdr.state.crc, HashAlgorithm.crc32, 32w0, { hdr.op.op, hdr.state.total }, 64w1 << 32);
             hdr.state.ticks = std.ingress_global_timestamp;
+        } else if (hdr.summed.isValid()) {
+            hdr.summed.was_wrong = (bit<8>)std.checksum_error;
         } else if (hdr.op.op == Op.STACK) {
             hdr.parsed = { 0, (bit<16>)meta.last_value };
             if (std.parser_error == error.PacketTooShort) { hdr.parsed.problem = 1; }
@@ -155,7 +160,12 @@ control Exercise(inout headers_t hdr, inout metadata_t meta, inout standard_meta
 }
 
 control NoEgress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) { apply {} }
-control NoChecksum(inout headers_t hdr, inout metadata_t meta) { apply {} }
+control Verify(inout headers_t hdr, inout metadata_t meta) {
+    apply { verify_checksum(hdr.summed.isValid(), { hdr.summed.a, hdr.summed.b }, hdr.summed.sum, HashAlgorithm.csum16); }
+}
+control Update(inout headers_t hdr, inout metadata_t meta) {
+    apply { update_checksum(hdr.summed.isValid(), { hdr.summed.a, hdr.summed.b }, hdr.summed.sum, HashAlgorithm.csum16); }
+}
 control Deparse(packet_out packet, in headers_t hdr) { apply { packet.emit(hdr); } }
 
-V1Switch(Parse(), NoChecksum(), Exercise(), NoEgress(), NoChecksum(), Deparse()) main;
+V1Switch(Parse(), Verify(), Exercise(), NoEgress(), Update(), Deparse()) main;

@@ -8,7 +8,7 @@ export const exerciser = createProgram(
   generated('exerciser.json'),
 );
 
-export const Op = { arithmetic: 1, lookUp: 2, stack: 3, state: 4, grow: 5, punt: 6, echo: 7 };
+export const Op = { arithmetic: 1, lookUp: 2, stack: 3, state: 4, grow: 5, punt: 6, echo: 7, checksum: 8 };
 
 /** Longer than any test, so that only the tests of deadlines meet one. */
 export const PATIENT = { deviceId: 1, program: exerciser, timeoutNs: 120_000_000_000n };
