@@ -53,5 +53,5 @@ export class NoticeExporter {
 /** Throws an `IpfixError` if the report is malformed. */
 export function readReport(messages: readonly Uint8Array[]): Notice[] {
   const decoder = new IpfixDecoder();
-  return messages.flatMap((message) => decoder.decode(Buffer.from(message)).records.flatMap(fromRecord));
+  return messages.flatMap((message) => decoder.decode(message).records.flatMap(fromRecord));
 }

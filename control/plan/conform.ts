@@ -1,7 +1,7 @@
 import type { Static, TSchema } from 'typebox';
 import { InputError } from '../base/errors.ts';
 import type { Spelling } from './fields.ts';
-import { suggestion } from './near.ts';
+import { folded, suggestion } from './near.ts';
 import type { FieldPath, Problem } from './problems.ts';
 import { parseName, parseNumber, SPELLINGS } from './spellings.ts';
 import { durationNs } from './units.ts';
@@ -40,9 +40,6 @@ const LONGEST_VALUE = 4096;
 const FLAGS = new Map(
   Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }),
 );
-
-/** `hopByHop`, `hop-by-hop` and `HOP_BY_HOP` are one word. */
-const folded = (word: string): string => word.toLowerCase().replace(/[-_ ]/g, '');
 
 const isEntries = (value: unknown): value is Entries =>
   typeof value === 'object' && value !== null && !Array.isArray(value);

@@ -1,3 +1,6 @@
+/** `hopByHop`, `hop-by-hop` and `HOP_BY_HOP` are one word. */
+export const folded = (word: string): string => word.toLowerCase().replace(/[-_ ]/g, '');
+
 /** Edits between two words, a swap of neighbours counting as one. */
 function editDistance(a: string, b: string): number {
   let beforeLast: number[] = [];

@@ -1,24 +1,18 @@
 import {
-  type Alias,
-  isAlias,
-  isMap,
-  isScalar,
-  isSeq,
-  LineCounter,
-  type ParsedNode,
-  parseDocument,
-  type YAMLMap,
-} from 'yaml';
+  type AliasEvent,
+  EVENT_ID,
+  type Event,
+  getScalarValue,
+  parseEvents,
+  SCALAR_STYLE,
+  YAMLException,
+} from 'js-yaml';
+import { folded, suggestion } from './near.ts';
 import { type FieldPath, NetworkError, type Problem, type Source } from './problems.ts';
 
 const DEEPEST_NESTING = 32;
 /** With every alias expanded. */
-const MOST_VALUES = 4_000_000;
-
-const SYNTAX_HINTS: Record<string, string> = {
-  TAB_AS_INDENT: 'indent with spaces, not tabs',
-  MULTIPLE_DOCS: 'a network file holds one YAML document; remove this "---"',
-};
+const MOST_VALUES = 2_000_000;
 
 export interface YamlValue {
   /** Every scalar is text or null, so that `007`, `no` and `0800.0000.0111` stay as typed. */
@@ -29,135 +23,187 @@ export interface YamlValue {
 
 type Entries = Record<string, unknown>;
 
-/** The parser recurses, so deep nesting has to be refused before it starts. */
-function lineNestedTooDeep(lines: string[]): number | undefined {
-  let depth = 0;
-  for (const [index, line] of lines.entries()) {
-    if (/^ {512}|^ *([-?:] +){32}/.test(line) && line.trim() !== '') return index + 1;
-    for (const [token] of line.matchAll(/"[^"]*"|'[^']*'|(?:^|\s)#.*|[[\]{}]/g)) {
-      if (token === '[' || token === '{') depth++;
-      if ((token === ']' || token === '}') && depth > 0) depth--;
-      if (depth > DEEPEST_NESTING) return index + 1;
-    }
-  }
-  return undefined;
+function refuse(file: string, line: number | undefined, message: string): never {
+  throw new NetworkError([{ at: [], line, message }], { file, lineOf: () => undefined });
 }
 
-/** Turns the syntax tree into plain values, and remembers the line of every key and list item. */
+function lineFinder(text: string): (offset: number) => number {
+  const starts = [0, ...Array.from(text.matchAll(/\n/g), ({ index }) => index + 1)];
+  return (offset) => {
+    let [low, high] = [0, starts.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if ((starts[middle] ?? 0) <= offset) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  };
+}
+
+/** Builds plain values from the parser's events, and remembers the line of every key and list item. */
 class TreeReader {
   readonly problems: Problem[] = [];
-  readonly #keyLines = new WeakMap<object, Map<string | number, number>>();
+  readonly lines = new Map<unknown, Record<string, number>>();
   readonly #anchors = new Map<string, { value: unknown; size: number }>();
+  readonly #text: string;
+  readonly #file: string;
+  readonly #events: Event[];
   readonly #lineAt: (offset: number) => number;
-  readonly #giveUp: (line: number, message: string) => never;
+  #next = 0;
+  #offset = 0;
   #size = 0;
 
-  constructor(lineAt: (offset: number) => number, giveUp: (line: number, message: string) => never) {
-    this.#lineAt = lineAt;
-    this.#giveUp = giveUp;
+  constructor(text: string, file: string, events: Event[]) {
+    this.#text = text;
+    this.#file = file;
+    this.#events = events;
+    this.#lineAt = lineFinder(text);
   }
 
-  read(node: ParsedNode | null, at: FieldPath): unknown {
-    if (node === null) return null;
-    if (at.length > DEEPEST_NESTING)
-      this.#giveUp(this.#line(node), `is nested more than ${DEEPEST_NESTING} deep`);
-    if (isAlias(node)) return this.#readAlias(node, at);
+  readDocument(): unknown {
+    let found: unknown = null;
+    while (this.#events[this.#next++]?.type === EVENT_ID.DOCUMENT) {
+      const line = this.#lineOfNext();
+      const value = this.#read([]);
+      if (found !== null && value !== null)
+        refuse(this.#file, line, 'a network file holds one YAML document; remove the "---" above');
+      found ??= value;
+      this.#closes();
+    }
+    return found;
+  }
+
+  #lineOfNext(): number {
+    const event = this.#events[this.#next];
+    const start = !event
+      ? -1
+      : 'start' in event
+        ? event.start
+        : 'valueStart' in event
+          ? event.valueStart
+          : 'anchorStart' in event
+            ? event.anchorStart
+            : -1;
+    // An empty value has no place of its own.
+    this.#offset = Math.max(this.#offset, start);
+    return this.#lineAt(this.#offset);
+  }
+
+  /** Steps past the end of a list or a map, if that comes next. */
+  #closes(): boolean {
+    const closes = (this.#events[this.#next]?.type ?? EVENT_ID.POP) === EVENT_ID.POP;
+    if (closes) this.#next++;
+    return closes;
+  }
+
+  #read(at: FieldPath): unknown {
+    const event = this.#events[this.#next++];
+    if (!event || !('anchorStart' in event)) return null;
+    if (event.type === EVENT_ID.ALIAS) return this.#readAlias(event, at);
     const sizeBefore = this.#size++;
-    const value = this.#readValue(node, at);
-    if (node.anchor) this.#anchors.set(node.anchor, { value, size: this.#size - sizeBefore });
+    let value: unknown;
+    if (event.type === EVENT_ID.SCALAR) {
+      const text = getScalarValue(this.#text, event);
+      value = event.style === SCALAR_STYLE.PLAIN && (text === '' || text === '~') ? null : text;
+    } else {
+      value = event.type === EVENT_ID.SEQUENCE ? this.#readList(at) : this.#readMap(at);
+    }
+    if (event.anchorStart >= 0)
+      this.#anchors.set(this.#text.slice(event.anchorStart, event.anchorEnd), {
+        value,
+        size: this.#size - sizeBefore,
+      });
     return value;
   }
 
-  lineOf(root: unknown, at: FieldPath): number | undefined {
-    let line: number | undefined;
-    let value = root;
-    for (const [depth, wanted] of at.entries()) {
-      const lines = this.#keyLines.get(value as object);
-      const key = lines?.has(wanted)
-        ? wanted
-        : [...(lines?.keys() ?? [])].find((each) => sameKey(each, wanted, depth));
-      // A whole object that the file lacks came from elsewhere, such as the API.
-      if (key === undefined) return depth < 2 && at.length > 1 ? undefined : line;
-      line = lines?.get(key);
-      value = (value as Entries)[key];
-    }
-    return line;
-  }
-
-  #line(node: ParsedNode): number {
-    return this.#lineAt(node.range[0]);
-  }
-
-  #readValue(node: ParsedNode, at: FieldPath): unknown {
-    if (isScalar(node)) {
-      const text = String(node.value ?? '');
-      return node.type === 'PLAIN' && (text === '' || text === '~') ? null : text;
-    }
-    if (!isSeq(node)) return isMap(node) ? this.#readMap(node, at) : null;
-    const items = node.items.map((item, index) => this.read(item, [...at, index]));
-    this.#keyLines.set(
-      items,
-      new Map(node.items.map((item, index) => [index, this.#line(item.range ? item : node)])),
-    );
-    return items;
-  }
-
-  #readAlias(node: Alias.Parsed, at: FieldPath): unknown {
-    const line = this.#line(node);
-    const anchor = this.#anchors.get(node.source);
+  #readAlias({ anchorStart, anchorEnd }: AliasEvent, at: FieldPath): unknown {
+    const name = this.#text.slice(anchorStart, anchorEnd);
+    const line = this.#lineAt(anchorStart);
+    const anchor = this.#anchors.get(name);
     if (!anchor)
-      this.problems.push({ at, line, message: `no anchor &${node.source} ends before this alias` });
+      this.problems.push({
+        at,
+        line,
+        message: `no anchor &${name} ends before this alias${suggestion(name, this.#anchors.keys())}`,
+      });
     this.#size += anchor?.size ?? 1;
-    if (this.#size > MOST_VALUES) this.#giveUp(line, `its aliases expand to more than ${MOST_VALUES} values`);
+    if (this.#size > MOST_VALUES)
+      refuse(this.#file, line, `its aliases expand past the limit of ${MOST_VALUES} values`);
     return anchor?.value ?? null;
   }
 
-  #readMap(node: YAMLMap.Parsed, at: FieldPath): Entries {
-    const entries: Entries = Object.create(null);
-    const lines = new Map<string, number>();
+  #readList(at: FieldPath): unknown[] {
+    const items: unknown[] = [];
+    const lines: Record<string, number> = {};
+    while (!this.#closes()) {
+      lines[items.length] = this.#lineOfNext();
+      items.push(this.#read([...at, items.length]));
+    }
+    this.lines.set(items, lines);
+    return items;
+  }
+
+  #readMap(at: FieldPath): Entries {
+    const entries: Entries = {};
+    const lines: Record<string, number> = {};
     const merged: unknown[] = [];
-    for (const pair of node.items) {
-      const key = this.read(pair.key, at);
-      const line = this.#line(pair.key ?? node);
-      if (typeof key !== 'string') {
-        this.problems.push({ at, line, message: 'a key must be plain text' });
-        continue;
-      }
-      const value = this.read(pair.value, [...at, key]);
-      if (key === '<<') {
-        for (const each of [value].flat()) {
-          if (this.#keyLines.has(each as object) && !Array.isArray(each)) merged.push(each);
-          else if (each !== null)
-            this.problems.push({ at, line, message: '<< merges keys and values, like <<: *name' });
-        }
-      } else if (lines.has(key)) {
+    while (!this.#closes()) {
+      const line = this.#lineOfNext();
+      const key = this.#read(at);
+      const here = typeof key === 'string' ? [...at, key] : at;
+      const value = this.#read(here);
+      if (typeof key !== 'string' || key === '__proto__') {
+        this.problems.push({ at: here, line, message: 'a key must be a plain word' });
+      } else if (key === '<<') {
+        const maps = [value ?? []].flat();
+        if (maps.every((each) => this.lines.has(each) && !Array.isArray(each))) merged.push(...maps);
+        else this.problems.push({ at, line, message: '<< merges keys and values, as in <<: *name' });
+      } else if (Object.hasOwn(entries, key)) {
         this.problems.push({
-          at: [...at, key],
+          at: here,
           line,
-          message: `is a duplicate; it was already given on line ${lines.get(key)}`,
+          message: `is a duplicate; it was already given on line ${lines[key]}`,
         });
       } else {
         entries[key] = value;
-        lines.set(key, line);
+        lines[key] = line;
       }
     }
-    for (const other of merged as Entries[]) {
-      for (const [key, line] of this.#keyLines.get(other) ?? []) {
-        if (key in entries) continue;
-        entries[key] = other[key];
-        lines.set(String(key), line);
+    for (const other of merged) {
+      for (const [key, line] of Object.entries(this.lines.get(other) ?? {})) {
+        if (Object.hasOwn(entries, key)) continue;
+        entries[key] = (other as Entries)[key];
+        lines[key] = line;
       }
     }
-    this.#keyLines.set(entries, lines);
+    this.lines.set(entries, lines);
     return entries;
   }
 }
 
-/** Keys may be typed in any case, but names, which are at depth 1, may not. */
-function sameKey(written: string | number, wanted: string | number, depth: number): boolean {
-  const plain = (key: string | number): string => String(key).trim().normalize();
-  const fold = (key: string | number): string => plain(key).toLowerCase().replace(/[-_ ]/g, '');
-  return plain(written) === plain(wanted) || (depth !== 1 && fold(written) === fold(wanted));
+/** The line of the deepest key of `at` that the file has. */
+function findLine(root: unknown, linesOf: TreeReader['lines'], at: FieldPath): number | undefined {
+  let line: number | undefined;
+  let value = root;
+  for (const [depth, step] of at.entries()) {
+    const lines = linesOf.get(value) ?? {};
+    const wanted = String(step);
+    // Keys may be typed in any case, but names, which are at depth 1, may not.
+    const spelling = (key: string): string => (depth === 1 ? key.trim().normalize() : folded(key));
+    const key = Object.hasOwn(lines, wanted)
+      ? wanted
+      : Object.keys(lines).find((each) => spelling(each) === spelling(wanted));
+    // A whole object that the file lacks came from elsewhere, such as the API.
+    if (key === undefined)
+      return at.length === 1
+        ? 1
+        : depth < 2 && /^(paths|flows|sessions)$/.test(String(at[0]))
+          ? undefined
+          : line;
+    line = lines[key];
+    value = (value as Entries)[key];
+  }
+  return line;
 }
 
 /** Undoes what editors and word processors do to text. */
@@ -169,38 +215,34 @@ function tidied(text: string): string {
     .replace(/[“„]([^“”"\n]*)[”“]/g, '"$1"');
 }
 
+function parse(text: string, file: string): Event[] {
+  // Each value needs one of these marks, so counting them refuses a huge file before it fills the memory.
+  const marks = /[,:?[{\n]|- /g;
+  for (let count = 0; marks.test(text); count++) {
+    if (count > MOST_VALUES) refuse(file, undefined, `has more than the limit of ${MOST_VALUES} values`);
+  }
+  try {
+    return parseEvents(text, { maxDepth: DEEPEST_NESTING });
+  } catch (error) {
+    if (!(error instanceof YAMLException)) throw error;
+    const line = (error.mark?.line ?? 0) + 1;
+    if (/maxDepth/.test(error.reason))
+      refuse(file, line, `is nested past the limit of ${DEEPEST_NESTING} levels`);
+    const tabs = /^ *\t/.test(text.split('\n')[line - 1] ?? '') ? '; indent with spaces, not tabs' : '';
+    const unclosed = /flow collection|deficient|quoted scalar/.test(error.reason)
+      ? '; is a bracket or a quote left open, here or above?'
+      : '';
+    return refuse(file, line, `is not valid YAML: ${error.reason}${tabs || unclosed}`);
+  }
+}
+
 /** Reads YAML or JSON. Throws if the syntax is too broken to look for other problems. */
 export function readYaml(original: string, file: string): YamlValue {
   const text = tidied(original);
-  const refuse = (problems: Problem[]): never => {
-    throw new NetworkError(problems, { file, lineOf: () => undefined });
-  };
-  const giveUp = (line: number, message: string): never => refuse([{ at: [], line, message }]);
-  if (text.includes('\0')) giveUp(1, 'is not a text file');
-  const deepLine = lineNestedTooDeep(text.split('\n'));
-  if (deepLine) giveUp(deepLine, `is nested more than ${DEEPEST_NESTING} deep`);
-
-  const lineCounter = new LineCounter();
-  const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
-  // The library's own search for duplicate keys is quadratic.
-  const document = parseDocument(text, {
-    schema: 'failsafe',
-    uniqueKeys: false,
-    prettyErrors: false,
-    lineCounter,
-  });
-  if (document.errors.length > 0) {
-    const byLine = new Map(document.errors.toReversed().map((error) => [lineAt(error.pos[0]), error]));
-    refuse(
-      [...byLine].map(([line, { code, message }]) => ({
-        at: [],
-        line,
-        message: SYNTAX_HINTS[code] ?? `is not valid YAML: ${message}`,
-      })),
-    );
-  }
-  const reader = new TreeReader(lineAt, giveUp);
-  const value = reader.read(document.contents, []);
-  if (value === null) giveUp(1, 'is empty; `mpls-pm init` writes a starter');
-  return { value, problems: reader.problems, source: { file, lineOf: (at) => reader.lineOf(value, at) } };
+  if (text.includes('\0')) refuse(file, undefined, 'is not a text file');
+  const reader = new TreeReader(text, file, parse(text, file));
+  const value = reader.readDocument();
+  if (value === null) refuse(file, undefined, 'is empty; `mpls-pm init` writes a starter');
+  const { problems, lines } = reader;
+  return { value, problems, source: { file, lineOf: findLine.bind(null, value, lines) } };
 }
