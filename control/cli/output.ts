@@ -55,7 +55,7 @@ function jsonLines(screen: Screen): Output {
 }
 
 /** Flows, the worst first if they do not all fit, and then sessions. */
-function overview({ monitor, store }: Service, height: number): string[] {
+export function overview({ monitor, store }: Service, height: number): string[] {
   const names = Object.keys(monitor.plan.network.spec.sessions ?? {}).filter((name) => !isProbe(name));
   const sessions = names
     .slice(0, MOST_SESSIONS_SHOWN)
@@ -147,7 +147,9 @@ function liveTable(screen: Screen): Output {
   };
 }
 
-export function createOutput(json: boolean, screen: Screen): Output {
+/** Beside a `prompt`, which has the terminal, only the closing overview is shown. */
+export function createOutput(screen: Screen, { json, prompt }: { json?: boolean; prompt?: boolean }): Output {
   if (json) return jsonLines(screen);
+  if (prompt) return { ...scrollingTable(screen), event() {} };
   return screen.isTTY && process.env.TERM !== 'dumb' ? liveTable(screen) : scrollingTable(screen);
 }

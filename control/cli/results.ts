@@ -80,6 +80,8 @@ async function follow(flow: string, flags: Flags): Promise<void> {
 }
 
 function results(flow: string, flags: Flags): Promise<void> {
+  // A reader such as `head` may leave before the end.
+  process.stdout.on('error', (error) => process.exit(error.code === 'EPIPE' ? 0 : 1));
   if (flags.follow) return follow(flow, flags);
   if (flags.resolution) return print(`${flowUrl(flow)}/history`, flags, INTERVAL_COLUMNS, INTERVAL_CSV);
   return print(`${flowUrl(flow)}/blocks`, flags, BLOCK_COLUMNS, BLOCK_CSV);

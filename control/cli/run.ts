@@ -1,20 +1,62 @@
 import { Command } from 'commander';
+import { systemClock } from '../base/clock.ts';
+import { InputError } from '../base/errors.ts';
+import type { BrokerSettings } from '../fleet/broker.ts';
+import type { Share } from '../fleet/fleet.ts';
+import { addBrokerOptions, parseShare } from './fleet-options.ts';
 import { addRunOptions, parseCount, type RunFlags } from './run-options.ts';
+import type { RunHooks, Runner } from './runner.ts';
 
-async function run(file: string, flags: RunFlags & { electionId?: number }): Promise<void> {
-  const [{ Runner }, { loadNetwork }, { localAgents }, { systemClock }] = await Promise.all([
+interface Flags extends RunFlags, Omit<BrokerSettings, 'nats'> {
+  electionId?: number;
+  nats?: string;
+  collector?: Share;
+}
+
+async function runCollector(runner: Runner, hooks: RunHooks, flags: Flags & BrokerSettings): Promise<void> {
+  const [{ Broker }, { Fleet }] = await Promise.all([
+    import('../fleet/broker.ts'),
+    import('../fleet/fleet.ts'),
+  ]);
+  const { log } = runner;
+  const broker = await Broker.connect(flags, systemClock, log);
+  try {
+    const fleet = await Fleet.join({
+      broker,
+      share,
+      clock: systemClock,
+      log,
+    });
+    await runner.untilStopped({
+      ...hooks,
+      createController: (options) => fleet.createController(options),
+      owns: (flow) => collectorOf(flow, share.of) === share.index,
+      readOnly: fleet.isPlanner ? undefined : 'changes go to collector 1, the planner',
+    });
+  } finally {
+    await broker.close();
+  }
+}
+
+async function run(file: string, flags: Flags): Promise<void> {
+  const { nats } = flags;
+  if (nats === undefined && flags.collector) throw new InputError('--collector needs --nats');
+  if (nats !== undefined && flags.data === undefined) {
+    throw new InputError('--nats needs --data, so that a restart hands out the same labels');
+  }
+  const [{ Runner }, { loadNetwork }, { localAgents }] = await Promise.all([
     import('./runner.ts'),
     import('../plan/index.ts'),
     import('../controller/local-agents.ts'),
-    import('../base/clock.ts'),
   ]);
   const runner = new Runner(flags);
   const electionId = flags.electionId === undefined ? undefined : BigInt(flags.electionId);
-  await runner.untilStopped({
+  const hooks = {
     network: loadNetwork(file),
     reload: () => loadNetwork(file),
     startAgent: localAgents({ clock: systemClock, log: runner.log, electionId }),
-  });
+  };
+  await (nats === undefined ? runner.untilStopped(hooks) : runCollector(runner, hooks, { ...flags, nats }));
 }
 
 export function runCommand(): Command {
@@ -24,11 +66,20 @@ export function runCommand(): Command {
       'Programs the switches of a network file, and measures its flows and sessions until stopped.',
     )
     .argument('<network.yaml>', 'the network file');
-  return addRunOptions(command)
+  addRunOptions(command).option(
+    '--election-id <n>',
+    'of two controllers for the same switches, the higher is primary',
+    parseCount,
+  );
+  const nats = {
+    help: 'plan and collect for agents that run elsewhere, through these NATS servers',
+    required: false,
+  };
+  return addBrokerOptions(command, nats)
     .option(
-      '--election-id <n>',
-      'of two controllers for the same switches, the higher is primary',
-      parseCount,
+      '--collector <i/n>',
+      'with --nats: take this share of the flows; the first also plans',
+      parseShare,
     )
     .addHelpText(
       'after',

@@ -16,7 +16,7 @@ export interface RunHooks extends Omit<ServiceOptions, 'clock' | 'log' | 'api' |
   /** Reads the network file again, on SIGHUP. */
   reload(): Network;
   /** Every switch is programmed, and `ready` has been printed. */
-  onReady?(service: Service): Promise<void>;
+  onReady?(service: Service, stop: (failure?: unknown) => void): Promise<void>;
   /** The run is ending; the last blocks are read after this. */
   beforeDrain?(): Promise<void>;
 }
@@ -40,13 +40,17 @@ export class Runner {
   readonly #flags: RunFlags;
   readonly #api: ApiOptions;
   readonly #output: Output;
+  readonly #prompt: boolean;
+  #ready = false;
 
-  constructor(flags: RunFlags) {
+  /** `prompt` says that an interactive prompt takes the terminal, and its Ctrl-C, once the run is ready. */
+  constructor(flags: RunFlags, { prompt = false }: { prompt?: boolean } = {}) {
+    this.#prompt = prompt;
     this.#flags = flags;
     const token = readToken(flags.tokenFile);
     this.#api = { ...flags.listen, token, tls: readTls(flags), requestsPerSecond: flags.rateLimit };
     checkApiOptions(this.#api);
-    this.#output = createOutput(flags.json ?? false, process.stdout);
+    this.#output = createOutput(process.stdout, { json: flags.json, prompt });
     this.log = this.#output.shareScreen(createLog({ level: flags.logLevel }));
   }
 
@@ -58,10 +62,7 @@ export class Runner {
       stop = resolve;
     });
     let reload = (): void => log.warn('still starting; send SIGHUP again');
-    const forgetSignals = this.#handleSignals(
-      () => stop(),
-      () => reload(),
-    );
+    const forgetSignals = this.#handleSignals(stop, () => reload());
     try {
       const service = await startService({
         ...hooks,
@@ -96,8 +97,9 @@ export class Runner {
       .then(async () => {
         cancel();
         if (over) return;
+        this.#ready = true;
         this.#output.ready(service.url);
-        await hooks.onReady?.(service);
+        await hooks.onReady?.(service, stop);
         if (duration !== undefined && !over) cancel = systemClock.after(duration, () => stop());
       })
       .catch(stop);
@@ -111,10 +113,7 @@ export class Runner {
     try {
       await hooks.beforeDrain?.();
     } finally {
-      // With no switch up there is nothing to read.
-      await (service.status().counts.nodesUp > 0
-        ? service.stop()
-        : service.store.flush().then(() => service.kill()));
+      await service.stop();
       this.#output.end();
     }
   }
@@ -129,17 +128,18 @@ export class Runner {
     }
   }
 
-  #handleSignals(stop: () => void, reload: () => void): Cancel {
+  #handleSignals(stop: (failure?: unknown) => void, reload: () => void): Cancel {
     let firstNs: bigint | undefined;
-    const interrupt = (): void => {
+    const interrupt = (signal: string): void => {
+      if (signal === 'SIGINT' && this.#prompt && this.#ready) return;
       firstNs ??= systemClock.monotonicNs();
       // npm passes on a Ctrl-C that the terminal has also sent us, so a quick second one is the same one.
       if (systemClock.monotonicNs() - firstNs > SECOND_NS) process.exit(1);
       stop();
     };
     process.on('SIGINT', interrupt).on('SIGTERM', interrupt).on('SIGHUP', reload);
-    // The reader has gone, as `head` does. Later writes fail too, so this stays.
-    process.stdout.on('error', stop);
+    // EPIPE means that the reader has had enough, as `head` does. Later writes fail too, so this stays.
+    process.stdout.on('error', (error) => stop(error.code === 'EPIPE' ? undefined : error));
     return () => void process.off('SIGINT', interrupt).off('SIGTERM', interrupt).off('SIGHUP', reload);
   }
 }

@@ -9,7 +9,9 @@ const NOT_PLAIN_TEXT =
 
 /** A leading apostrophe is the spreadsheets' own mark for text. */
 function text(value: string | null): string | null {
-  return value !== null && NOT_PLAIN_TEXT.test(value) ? `'${value}` : value;
+  if (value === null) return null;
+  // Where the semicolon separates cells, one can start in the middle of a name.
+  return (NOT_PLAIN_TEXT.test(value) ? `'${value}` : value).replace(/;(?=[\s"]*[=+\-@])/g, ";'");
 }
 
 /** RFC 4180. A semicolon or tab is quoted too, since some locales split on them. */

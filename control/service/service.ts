@@ -155,7 +155,8 @@ export class Service implements Backend {
 
   /** Reports and stores the last blocks, and leaves the switches forwarding. */
   async stop(): Promise<void> {
-    await this.controller.stop();
+    // With no switch up, there is nothing to read.
+    await (this.status().counts.nodesUp > 0 ? this.controller.stop() : this.controller.kill());
     await this.store.flush();
     await this.kill();
   }

@@ -1,5 +1,7 @@
 import { once } from 'node:events';
+import { createRequire } from 'node:module';
 import { setImmediate } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import type { Database } from './database.ts';
 
@@ -39,10 +41,13 @@ function startWorker(): Worker {
   const options = { resourceLimits: { maxYoungGenerationSizeMb: 8 } };
   if (!import.meta.url.endsWith('.ts')) return new Worker(new URL('./worker.js', import.meta.url), options);
   // Run from source, a thread does not inherit the loader that reads TypeScript.
-  const [here, entry] = [import.meta.url, new URL('./worker.ts', import.meta.url)].map((url) =>
-    JSON.stringify(url),
+  const loader = pathToFileURL(
+    createRequire(import.meta.url)
+      .resolve('tsx/esm/api')
+      .replace(/cjs$/, 'mjs'),
   );
-  const load = `require('node:module').createRequire(${here})('tsx/esm/api').register(); import(${entry});`;
+  const [tsx, entry] = [loader, new URL('./worker.ts', import.meta.url)].map((url) => JSON.stringify(url));
+  const load = `import(${tsx}).then(({ register }) => (register(), import(${entry})))`;
   return new Worker(load, { ...options, eval: true, execArgv: [] });
 }
 

@@ -4,7 +4,8 @@ import type { IntervalView, Resolution } from '../api/views.ts';
 import { compress, expand, SHARDS, shardOf } from './chunks.ts';
 import { type Found, type Query, type Results, readIntervals, readResults, rollUp } from './history.ts';
 import type { Retention } from './retention.ts';
-import { lockFile, openSqlite, type Sqlite, transaction } from './schema.ts';
+import { lockFile, openSqlite } from './schema.ts';
+import type { Sqlite } from './sqlite.ts';
 import { fileOctets, trimByAge, trimBySize } from './trim.ts';
 
 /** With upkeep once a second, each shard is rolled up about once a minute. */
@@ -46,6 +47,8 @@ export class Database {
     }
     const db = openSqlite(folder === null ? null : join(folder, 'mpls-pm.sqlite'));
     this.#open = db;
+    if (db.prepare('SELECT 1 FROM documents WHERE NOT json_valid(json)').get())
+      throw new Error('it is damaged');
     return {
       documents: db.prepare('SELECT kind, name, json FROM documents ORDER BY rowid').all(),
       counters: db
@@ -53,6 +56,7 @@ export class Database {
         .all()
         .flatMap(({ data }) => expand(data)),
     };
+});
   }
 
   /** These reach the disk before the call returns; results may wait for SQLite's next checkpoint. */
@@ -64,7 +68,7 @@ export class Database {
       const remove = db.prepare('DELETE FROM documents WHERE kind = ? AND name = ?');
       db.exec('PRAGMA synchronous = FULL');
       try {
-        transaction(db, () => {
+        db.transaction(() => {
           for (const { kind, name, json } of documents) {
             if (json === null) remove.run(kind, name);
             else put.run(kind, name, json);
@@ -79,7 +83,7 @@ export class Database {
   /** One transaction, so after a crash the counters say exactly which packets the stored results cover. */
   write(writes: ShardWrite[]): void {
     this.#change((db) =>
-      transaction(db, () => {
+      db.transaction(() => {
         for (const table of ['blocks', 'samples'] as const) {
           const insert = db.prepare(
             `INSERT INTO ${table} (shard, first_ms, last_ms, data) VALUES (?, ?, ?, ?)`,
@@ -118,9 +122,14 @@ export class Database {
   }
 
   close(): void {
-    this.#open?.close();
-    this.#lock?.close();
-    this.#open = this.#lock = undefined;
+    try {
+      // Leaves one whole file. Closing would do that only once the statements had been collected.
+      if (!this.#damage) this.#open?.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+    } finally {
+      this.#open?.close();
+      this.#lock?.close();
+      this.#open = this.#lock = undefined;
+    }
   }
 
   get #db(): Sqlite {

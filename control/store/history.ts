@@ -10,7 +10,7 @@ import {
 import type { IntervalView, Resolution } from '../api/views.ts';
 import type { SampleResult } from '../oam/results.ts';
 import { compress, expand, pack, shardOf } from './chunks.ts';
-import { type Sqlite, transaction } from './schema.ts';
+import type { Sqlite } from './sqlite.ts';
 
 const TABLES = { '1m': 'minutes', '15m': 'quarters', '1h': 'hours' } as const;
 /** A page ends early after this many chunks, so that a search for a rare flow cannot hold up writing. */
@@ -147,7 +147,7 @@ export function rollUp(db: Sqlite, shard: number): void {
       addBlock(intervalOf(intervals, block.flow), block);
     }
   }
-  transaction(db, () => {
+  db.transaction(() => {
     for (const [minute, intervals] of minutes) {
       for (const resolution of Object.keys(TABLES) as Resolution[]) {
         addToStored(db, resolution, shard, minute * RESOLUTION_MS['1m'], intervals.values());

@@ -1,7 +1,5 @@
 import { statSync } from 'node:fs';
-import { DatabaseSync, type DatabaseSyncInstance } from '@photostructure/sqlite';
-
-export type Sqlite = DatabaseSyncInstance;
+import { Sqlite } from './sqlite.ts';
 
 /** "6374" in ASCII, which tells our file from any other SQLite database. */
 const APPLICATION_ID = 0x36333734;
@@ -34,46 +32,29 @@ export const MIGRATIONS: readonly string[] = [
    ${['minutes', 'quarters', 'hours'].map((table) => chunkTable(table, 'shard, first_ms')).join('')}`,
 ];
 
-export function pragma(db: Sqlite, name: string): number | string {
-  return Object.values(db.prepare(`PRAGMA ${name}`).get() as object)[0];
-}
-
-export function transaction<T>(db: Sqlite, work: () => T): T {
-  db.exec('BEGIN IMMEDIATE');
-  try {
-    const result = work();
-    db.exec('COMMIT');
-    return result;
-  } catch (error) {
-    // SQLite has already rolled back after some errors, a full disk among them.
-    if (db.isTransaction) db.exec('ROLLBACK');
-    throw error;
-  }
-}
-
 /** Returns the store's version. Only reads, so a file that is refused stays as it was. */
 function inspect(db: Sqlite, file: string, latest: number): number {
-  const version = Number(pragma(db, 'user_version'));
+  const version = Number(db.pragma('user_version'));
   const empty = db.prepare('SELECT 1 FROM sqlite_schema LIMIT 1').get() === undefined;
   if (empty && version === 0) return 0;
-  if (pragma(db, 'application_id') !== APPLICATION_ID) throw new Error('it is not an mpls-pm store');
+  if (db.pragma('application_id') !== APPLICATION_ID) throw new Error('it is not an mpls-pm store');
   if (version > latest) {
     throw new Error(`a newer mpls-pm wrote it (store version ${version}; this one reads up to ${latest})`);
   }
-  const verdict = statSync(file).size > LARGEST_CHECKED_OCTETS ? 'ok' : pragma(db, 'quick_check(1)');
+  const verdict = statSync(file).size > LARGEST_CHECKED_OCTETS ? 'ok' : db.pragma('quick_check(1)');
   if (verdict !== 'ok') throw new Error(`it is damaged (${String(verdict).split('\n').at(-1)})`);
   return version;
 }
 
 /** Opens a store, or one in memory if `file` is null, and brings it to the latest version. */
 export function openSqlite(file: string | null, migrations: readonly string[] = MIGRATIONS): Sqlite {
-  const db = new DatabaseSync(file ?? ':memory:', { timeout: 2000 });
+  const db = new Sqlite(file ?? ':memory:', 2000);
   try {
     const version = file === null ? 0 : inspect(db, file, migrations.length);
     if (version === 0) db.exec('PRAGMA auto_vacuum = INCREMENTAL');
     db.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 4194304');
     if (version < migrations.length) {
-      transaction(db, () => {
+      db.transaction(() => {
         for (const migration of migrations.slice(version)) db.exec(migration);
         db.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${migrations.length}`);
       });
@@ -87,7 +68,7 @@ export function openSqlite(file: string | null, migrations: readonly string[] = 
 
 /** Holds a lock that the system lets go of if we die. It is a file apart, so others can still read the store. */
 export function lockFile(file: string): Sqlite {
-  const lock = new DatabaseSync(file);
+  const lock = new Sqlite(file, 0);
   try {
     lock.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
     return lock;

@@ -18,8 +18,6 @@ export interface StoreOptions {
   folder?: string;
   clock: Clock;
   retention?: RetentionSpec;
-  /** Replaces the way to the database. */
-  connection?: Connection;
 }
 
 /** Something that had to be stored at once could not be. */
@@ -47,8 +45,7 @@ export class Store implements Persistence {
   #failures: { write?: string; upkeep?: string } = {};
 
   static async open(options: StoreOptions): Promise<Store> {
-    const connection =
-      options.connection ?? (options.clock === systemClock ? connectThread() : await connectInline());
+    const connection = options.clock === systemClock ? connectThread() : await connectInline();
     try {
       return new Store(options, connection, await connection.call('open', options.folder ?? null));
     } catch (error) {

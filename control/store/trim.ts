@@ -1,30 +1,30 @@
 import { rollUp } from './history.ts';
 import { type Retention, TIER_SHARES, TIERS, type Tier } from './retention.ts';
-import { pragma, type Sqlite } from './schema.ts';
+import type { Sqlite } from './sqlite.ts';
 
 const CHUNKS_AT_ONCE = 256;
 /** Leaves room for what arrives before the next trim. */
 const FULL = 0.9;
 
 export function fileOctets(db: Sqlite): number {
-  return Number(pragma(db, 'page_count')) * Number(pragma(db, 'page_size'));
+  return Number(db.pragma('page_count')) * Number(db.pragma('page_size'));
 }
 
 function usedOctets(db: Sqlite): number {
-  return fileOctets(db) - Number(pragma(db, 'freelist_count')) * Number(pragma(db, 'page_size'));
+  return fileOctets(db) - Number(db.pragma('freelist_count')) * Number(db.pragma('page_size'));
 }
 
 /** Deletes those of a tier's `count` oldest chunks that end before `beforeMs`, and returns how many. */
 function deleteOldest(db: Sqlite, tier: Tier, count: number, beforeMs: number): number {
-  const oldest = `id IN (SELECT id FROM ${tier} ORDER BY id LIMIT ${count}) AND last_ms < ?`;
+  const oldest = `id IN (SELECT id FROM ${tier} ORDER BY id LIMIT ?) AND last_ms < ?`;
   if (tier === 'blocks') {
     const waiting = db.prepare(
       `SELECT DISTINCT shard FROM blocks LEFT JOIN rolled_up USING (shard)
        WHERE ${oldest} AND id > coalesce(last_id, 0)`,
     );
-    for (const { shard } of waiting.all(beforeMs)) rollUp(db, shard);
+    for (const { shard } of waiting.all(count, beforeMs)) rollUp(db, shard);
   }
-  return Number(db.prepare(`DELETE FROM ${tier} WHERE ${oldest}`).run(beforeMs).changes);
+  return Number(db.prepare(`DELETE FROM ${tier} WHERE ${oldest}`).run(count, beforeMs).changes);
 }
 
 export function trimByAge(db: Sqlite, { keepMs }: Retention, nowMs: number): void {
