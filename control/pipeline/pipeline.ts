@@ -7,16 +7,13 @@ import type { Colour, Forwarding } from '../plan/forwarding.ts';
  */
 export interface Pipeline {
   readonly target: TargetClock;
-  /** True if opening had to load the program, so that every counter started again from zero. */
-  readonly loaded: boolean;
 
   /**
-   * Writes the difference between the switch's tables and `forwarding`: what is pointed at before what
-   * points at it, classifiers last, removals in the reverse order. With `holdClassifiers` it neither touches
-   * classifiers nor removes anything, so that baselines can be read before a second, full call.
-   * After a refusal it throws, and installing the previous forwarding undoes what was written.
+   * Writes the difference between the switch's tables and `forwarding`, stage by stage up to `upTo` (by
+   * default, all). It never changes a turn. After a refusal it throws, and installing the previous
+   * forwarding undoes what was written.
    */
-  install(forwarding: Forwarding, options?: { holdClassifiers?: boolean }): Promise<InstallSummary>;
+  install(forwarding: Forwarding, options?: { upTo?: InstallStage }): Promise<InstallSummary>;
   /** One write for all the turns given. A cadence that was never turned marks colour 0. */
   turn(turns: readonly Turn[]): Promise<void>;
   /** The turns in force, including those that an earlier controller left. */
@@ -47,7 +44,15 @@ export interface Pipeline {
 export interface TargetClock {
   tickNs: bigint;
   timestampBits: number;
+  /** Link and channel counters are 32 bits wide, not 64. */
+  narrowCounters?: boolean;
 }
+
+/**
+ * `prepare` adds and changes everything but classifiers, so that baselines can be read before a flow starts.
+ * `commit` makes the classifiers exact. `prune` removes whatever else is no longer wanted.
+ */
+export type InstallStage = 'prepare' | 'commit' | 'prune';
 
 export interface InstallSummary {
   inserted: number;
@@ -199,6 +204,6 @@ export interface GachIn {
    * PSID; or of the link if the GAL is the only label. `null` if there is none.
    */
   channel: (Counts & { byClass: Counts[] }) | null;
-  /** Likewise for the cell of the innermost SFL, else of a Flow-ID that this node counts. */
+  /** Likewise for the cell of its SFL or counted Flow-ID; with two, the service layer's. */
   cell: (Counts & { cell: number }) | null;
 }

@@ -1,0 +1,138 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Clock } from '../base/clock.ts';
+import type { MeterEntry, P4RuntimeClient, TableEntry } from '../p4runtime/index.ts';
+import type { Forwarding, Layer } from '../plan/forwarding.ts';
+import { arrivalLayers } from './entries/labels.ts';
+import { turnEntry, turnOf } from './entries/turns.ts';
+import type { InstallStage, InstallSummary, Turn } from './pipeline.ts';
+import { TableMirror } from './table-mirror.ts';
+import type { Target } from './target.ts';
+
+type Bounds = readonly bigint[];
+type InTurn = <T>(work: () => Promise<T>) => Promise<T>;
+
+function oneAtATime(): InTurn {
+  let last: Promise<unknown> = Promise.resolve();
+  return (work) => {
+    const result = last.then(work);
+    last = result.catch(() => undefined);
+    return result;
+  };
+}
+
+/** A switch keeps a rate in its own units, so it reads back only nearly the same. */
+function sameRate(held: MeterEntry | undefined, wanted: MeterEntry): boolean {
+  const near = (field: 'committedRate' | 'committedBurst'): boolean =>
+    held !== undefined && Math.abs(held[field] - wanted[field]) <= 1 + wanted[field] / 100;
+  return near('committedRate') && near('committedBurst');
+}
+
+const meterKey = ({ meter, index }: MeterEntry): string => `${meter} ${index}`;
+
+/** Keeps a switch's tables and meters equal to a plan. */
+export class Installer {
+  readonly #client: P4RuntimeClient;
+  readonly #target: Target;
+  readonly #mirror: TableMirror;
+  readonly #meters = new Map<string, MeterEntry>();
+  /** Turns have a queue of their own: they are due now, however long an install takes. */
+  readonly #installs = oneAtATime();
+  readonly #turns = oneAtATime();
+  #layers = new Map<number, Layer>();
+  #plannedBounds = new Map<number, Bounds>();
+  readonly #askedBounds = new Map<number, Bounds>();
+
+  constructor(client: P4RuntimeClient, target: Target, clock: Clock) {
+    this.#client = client;
+    this.#target = target;
+    this.#mirror = new TableMirror(client, clock);
+  }
+
+  async readBack(): Promise<void> {
+    const { tiers, classifiers, cadences } = this.#target.tables;
+    await this.#mirror.readBack([...tiers.flat(), ...classifiers, ...cadences]);
+    for (const { alias } of this.#client.program.meters.all) {
+      for (const entry of await this.#client.readMeter(alias)) this.#meters.set(meterKey(entry), entry);
+    }
+  }
+
+  install(forwarding: Forwarding, upTo: InstallStage): Promise<InstallSummary> {
+    return this.#installs(async () => {
+      const { tiers, classifiers } = this.#target.tables;
+      const summary = { inserted: 0, modified: 0, deleted: 0 };
+      this.#planBuckets(forwarding);
+      const wanted = await this.#mirror.index(this.#entries(forwarding));
+
+      await this.#setMeters(forwarding, summary);
+      for (const tier of tiers) await this.#mirror.add(tier, wanted, summary);
+      if (upTo === 'prepare') return summary;
+
+      await this.#mirror.add(classifiers, wanted, summary);
+      await this.#mirror.prune(classifiers, wanted, summary);
+      if (upTo === 'commit') return summary;
+
+      for (const tier of tiers.toReversed()) await this.#mirror.prune(tier, wanted, summary);
+      await this.#pruneTurns(new Set(forwarding.cadences), summary);
+      return summary;
+    });
+  }
+
+  turn(turns: readonly Turn[]): Promise<void> {
+    const { cadences } = this.#target.tables;
+    const entries = cadences.flatMap((table) => turns.map((turn) => turnEntry(table, turn)));
+    return this.#turns(async () => this.#mirror.add(cadences, await this.#mirror.index(entries)));
+  }
+
+  turns(): Turn[] {
+    return this.#target.tables.cadences
+      .slice(0, 1)
+      .flatMap((table) => this.#mirror.entries(table).map(turnOf));
+  }
+
+  setBuckets(point: number, boundsNs: Bounds): Promise<void> {
+    return this.#installs(async () => {
+      const layer = this.#layers.get(point);
+      if (!layer) throw new Error(`point ${point} counts no arriving flow, so it has no buckets`);
+      const wanted = await this.#mirror.index(this.#target.bucketEntries({ point, boundsNs }, layer));
+      await this.#mirror.add([...wanted.keys()], wanted);
+      this.#askedBounds.set(point, boundsNs);
+    });
+  }
+
+  #planBuckets(forwarding: Forwarding): void {
+    const planned = new Map(forwarding.buckets.map(({ point, boundsNs }) => [point, boundsNs]));
+    this.#layers = arrivalLayers(forwarding);
+    for (const point of this.#askedBounds.keys()) {
+      const unchanged = isDeepStrictEqual(planned.get(point), this.#plannedBounds.get(point));
+      if (!unchanged || !this.#layers.has(point)) this.#askedBounds.delete(point);
+    }
+    this.#plannedBounds = planned;
+  }
+
+  *#entries(forwarding: Forwarding): Iterable<TableEntry> {
+    yield* this.#target.entries(forwarding);
+    for (const [point, layer] of this.#layers) {
+      const boundsNs = this.#askedBounds.get(point) ?? this.#plannedBounds.get(point);
+      if (boundsNs) yield* this.#target.bucketEntries({ point, boundsNs }, layer);
+    }
+  }
+
+  async #setMeters(forwarding: Forwarding, summary: InstallSummary): Promise<void> {
+    const changed = this.#target
+      .meters(forwarding)
+      .filter((entry) => !sameRate(this.#meters.get(meterKey(entry)), entry));
+    for (const entry of changed) this.#meters.delete(meterKey(entry));
+    await this.#client.write(changed.map((entry) => ({ type: 'modify', entry })));
+    for (const entry of changed) this.#meters.set(meterKey(entry), entry);
+    summary.modified += changed.length;
+  }
+
+  #pruneTurns(inUse: Set<number>, summary: InstallSummary): Promise<void> {
+    const { cadences } = this.#target.tables;
+    return this.#turns(async () => {
+      const entries = cadences.flatMap((table) => this.#mirror.entries(table));
+      const kept = await this.#mirror.index(entries.filter((entry) => inUse.has(turnOf(entry).cadence)));
+      await this.#mirror.prune(cadences, kept, summary);
+    });
+  }
+}

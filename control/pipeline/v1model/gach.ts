@@ -1,0 +1,98 @@
+import { SECOND_NS } from '../../base/clock.ts';
+import type { PacketIn, PacketOut } from '../../p4runtime/index.ts';
+import { type Interface, V1MODEL_LIMITS } from '../../plan/forwarding.ts';
+import { channelOf } from '../entries/values.ts';
+import { decodeGachFrame, encodeGachFrame } from '../gach-frame.ts';
+import type { CountStamp, Counts, GachIn, GachOut, TimeStamp } from '../pipeline.ts';
+import { KIND, readTicksAt } from './kinds.ts';
+
+/** Offsets in `gach_out_t` and `gach_in_t`. */
+const OUT = { interface: 0, flags: 2, classes: 3, index: 4, tickNs: 6, baseTicks: 8, baseNs: 14, octets: 22 };
+const IN = {
+  port: 0,
+  flags: 2,
+  ticks: 3,
+  cell: 9,
+  cellCounts: 11,
+  classPackets: 27,
+  classOctets: 91,
+  octets: 155,
+};
+const IN_FLAGS = { expired: 4, hasChannel: 2, hasCell: 1 };
+
+const TIME_FORMATS = { ptp: 1 << 6, ntp: 2 << 6 };
+const COUNT_SOURCES = { link: 1 << 4, channel: 2 << 4, cell: 3 << 4 };
+const COUNT_FLAGS = { octets: 8, narrow: 4, late: 1 };
+const TRAFFIC_CLASSES = 8;
+
+/** Gives the flags for the order that it writes. */
+function orderTime(order: Buffer, { format, ticks, sinceEpochNs }: TimeStamp, tickNs: bigint): number {
+  // The switch counts forwards from the base, and `ticks` may be an estimate that is ahead of it.
+  const earlierNs = sinceEpochNs < SECOND_NS ? sinceEpochNs : SECOND_NS;
+  const earlierTicks = earlierNs / tickNs;
+  order.writeUInt16BE(Number(tickNs), OUT.tickNs);
+  order.writeUIntBE(Number(BigInt.asUintN(48, ticks - earlierTicks)), OUT.baseTicks, 6);
+  order.writeBigUInt64BE(sinceEpochNs - earlierTicks * tickNs, OUT.baseNs);
+  return TIME_FORMATS[format];
+}
+
+function orderCount(order: Buffer, { offset, source, unit, trafficClass, narrow }: CountStamp): number {
+  order[OUT.classes] = trafficClass === undefined ? 0xff : 1 << trafficClass;
+  if (source.kind === 'channel') order.writeUInt16BE(channelOf(source.counter), OUT.index);
+  if (source.kind === 'cell') order.writeUInt16BE(source.cell, OUT.index);
+  return (
+    COUNT_SOURCES[source.kind] |
+    (unit === 'octets' ? COUNT_FLAGS.octets : 0) |
+    (narrow ? COUNT_FLAGS.narrow : 0) |
+    (offset === 44 ? COUNT_FLAGS.late : 0)
+  );
+}
+
+export function encodeGach(packet: GachOut, by: Interface | undefined, tickNs: bigint): PacketOut {
+  const { labels, time, count } = packet;
+  const { readableDepth } = V1MODEL_LIMITS;
+  // The GAL is read even under the deepest stack.
+  if ((time || count) && labels.length > readableDepth + 1) {
+    throw new RangeError(
+      `the switch cannot stamp a message under more than ${readableDepth} labels and the GAL`,
+    );
+  }
+  const order = Buffer.alloc(OUT.octets);
+  order.writeUInt16BE(by?.id ?? 0, OUT.interface);
+  order[OUT.flags] = (time ? orderTime(order, time, tickNs) : 0) | (count ? orderCount(order, count) : 0);
+  return { metadata: { kind: KIND.gach }, payload: Buffer.concat([order, encodeGachFrame(packet)]) };
+}
+
+function channelCounts(header: Buffer): GachIn['channel'] {
+  const channel = { packets: 0n, octets: 0n, byClass: [] as Counts[] };
+  for (let at = 0; at < 8 * TRAFFIC_CLASSES; at += 8) {
+    const packets = header.readBigUInt64BE(IN.classPackets + at);
+    const octets = header.readBigUInt64BE(IN.classOctets + at);
+    channel.byClass.push({ packets, octets });
+    channel.packets += packets;
+    channel.octets += octets;
+  }
+  return channel;
+}
+
+function cellCounts(header: Buffer): GachIn['cell'] {
+  return {
+    cell: header.readUInt16BE(IN.cell),
+    packets: header.readBigUInt64BE(IN.cellCounts),
+    octets: header.readBigUInt64BE(IN.cellCounts + 8),
+  };
+}
+
+export function decodeGach({ metadata, payload }: PacketIn): GachIn | null {
+  const frame = metadata.kind === KIND.gach && decodeGachFrame(payload.subarray(IN.octets));
+  if (!frame) return null;
+  const flags = payload.readUInt8(IN.flags);
+  return {
+    ...frame,
+    port: payload.readUInt16BE(IN.port),
+    expired: (flags & IN_FLAGS.expired) !== 0,
+    arrivalTicks: readTicksAt(payload, IN.ticks),
+    channel: flags & IN_FLAGS.hasChannel ? channelCounts(payload) : null,
+    cell: flags & IN_FLAGS.hasCell ? cellCounts(payload) : null,
+  };
+}

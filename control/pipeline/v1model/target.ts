@@ -1,0 +1,91 @@
+import { readFileSync } from 'node:fs';
+import { MICROSECOND_NS } from '../../base/clock.ts';
+import { packageFile } from '../../base/package-files.ts';
+import {
+  createProgram,
+  type MeterEntry,
+  type Program,
+  parseP4Info,
+  type TableEntry,
+} from '../../p4runtime/index.ts';
+import { type Forwarding, type Layer, type PointBuckets, V1MODEL_LIMITS } from '../../plan/forwarding.ts';
+import { forwardingEntries } from '../entries/index.ts';
+import { LABEL_TABLES } from '../entries/labels.ts';
+import type { Tables, Target } from '../target.ts';
+import { decodeGach, encodeGach } from './gach.ts';
+import { readCells, readNotices, readTicks, replyId } from './readout.ts';
+
+const TIMESTAMP_BITS = 48;
+const LONGEST_GAP_TICKS = (1n << BigInt(TIMESTAMP_BITS)) - 1n;
+
+const TABLES: Tables = {
+  tiers: [
+    ['next_hops', 'transport_buckets', 'service_buckets'],
+    ['label_hops', 'segment_lists', 'transport_flow_ids', 'service_flow_ids'],
+    ['paths'],
+    [...LABEL_TABLES, 'ipv4_routes', 'ipv6_routes', 'ipv4_gateways', 'ipv6_gateways'],
+    ['ports', 'vlans'],
+  ],
+  classifiers: ['transport_ipv4_flows', 'transport_ipv6_flows', 'service_ipv4_flows', 'service_ipv6_flows'],
+  cadences: ['transport_cadences', 'service_cadences'],
+};
+
+let loaded: Program | undefined;
+
+function program(): Program {
+  const read = (name: string): Buffer => readFileSync(packageFile('p4', 'build', 'v1model', name));
+  loaded ??= createProgram(parseP4Info(read('mpls_pm.p4info.json').toString()), read('mpls_pm.json'));
+  return loaded;
+}
+
+function meters({ interfaces, gachLimit }: Forwarding): MeterEntry[] {
+  const { packetsPerSecond: rate, burstPackets: burst } = gachLimit;
+  const ports = new Set(interfaces.filter(({ mpls }) => mpls).map(({ port }) => port));
+  return [...ports].map((index) => ({
+    meter: 'gach_meter',
+    index,
+    committedRate: rate,
+    committedBurst: burst,
+    peakRate: rate,
+    peakBurst: burst,
+  }));
+}
+
+function bucketEntry({ point, boundsNs }: PointBuckets, layer: Layer, tickNs: bigint): TableEntry {
+  const { bucketBounds } = V1MODEL_LIMITS;
+  if (boundsNs.length > bucketBounds) {
+    throw new RangeError(
+      `point ${point} is given ${boundsNs.length} bucket bounds; it holds ${bucketBounds}`,
+    );
+  }
+  const params: Record<string, bigint> = {};
+  for (let index = 0; index < bucketBounds; index++) {
+    const boundNs = boundsNs[index];
+    const ticks = boundNs === undefined ? LONGEST_GAP_TICKS : boundNs / tickNs;
+    params[`b${index}`] = ticks < LONGEST_GAP_TICKS ? ticks : LONGEST_GAP_TICKS;
+  }
+  return { table: `${layer}_buckets`, match: { point }, action: 'find_bucket', params };
+}
+
+/** BMv2 and the embedded switch. Only the latter can have ticks other than microseconds. */
+export function v1modelTarget({ tickNs = MICROSECOND_NS }: { tickNs?: bigint } = {}): Target {
+  return {
+    tickNs,
+    timestampBits: TIMESTAMP_BITS,
+    limits: V1MODEL_LIMITS,
+    program,
+    tables: TABLES,
+    entries: forwardingEntries,
+    bucketEntries: (buckets, layer) => [bucketEntry(buckets, layer, tickNs)],
+    meters,
+    cpu: {
+      advice: 'start it with "--cpu-port 510", after the "--" of its command line',
+      replyId,
+      readTicks,
+      readCells,
+      readNotices,
+      encodeGach: (packet, by) => encodeGach(packet, by, tickNs),
+      decodeGach,
+    },
+  };
+}

@@ -1,0 +1,129 @@
+// Looks up labels from the top until one sends the packet somewhere. Nothing is popped yet, since a G-ACh
+// packet goes to the CPU as it came. A table can be applied only once, so each depth has its own.
+
+#define LABEL_TABLE(depth)                                                  \
+    @id(0x02002##depth)                                                     \
+    table labels_##depth {                                                  \
+        key = { hdr.label##depth.label : exact @name("label"); }            \
+        actions = {                                                         \
+            switch_label; bind_label;                                       \
+            end_label; end_transport_sfl; end_service_sfl;                  \
+            end_pseudowire; end_pseudowire_sfl;                             \
+            @defaultonly unknown_label;                                     \
+        }                                                                   \
+        const default_action = unknown_label;                               \
+        size = LABELS;                                                      \
+    }
+
+#define LOOK_UP(depth, has_next)                                            \
+    if (meta.verdict == Verdict.LOOK_UP && hdr.label##depth.isValid()) {    \
+        meta.popped = depth + 1;                                            \
+        meta.label = hdr.label##depth.label;                                \
+        label_ttl = hdr.label##depth.ttl;                                   \
+        unread = has_next || hdr.tail[0].isValid();                         \
+        labels_##depth.apply();                                             \
+        if (label_counter != NO_COUNTER) {                                  \
+            meta.path_counter = label_counter;                              \
+        }                                                                   \
+    }
+
+control Labels(in headers_t hdr, inout metadata_t meta) {
+    counter_t label_counter = NO_COUNTER;
+    bit<8> label_ttl = 0;
+    // There are entries other than the GAL under the last label looked up.
+    bool unread = hdr.tail[0].isValid();
+
+    @id(0x010020)
+    action switch_label(bit<5> branches, bit<32> hash_seed, counter_t channel) {
+        meta.verdict = Verdict.SWITCH;
+        meta.branches = branches;
+        meta.hash_seed = hash_seed;
+        label_counter = channel;
+    }
+
+    @id(0x010021)
+    action bind_label(path_t path) {
+        meta.verdict = Verdict.BIND;
+        meta.path = path;
+    }
+
+    @id(0x010022)
+    action end_label(vrf_t vrf, counter_t channel) {
+        meta.vrf = vrf;
+        label_counter = channel;
+    }
+
+    // An SFL does what its synonym does, and is counted (RFC 8957 §3).
+    @id(0x010023)
+    action end_transport_sfl(vrf_t vrf, counter_t channel, cell_t cell) {
+        end_label(vrf, channel);
+        meta.transport = { true, cell, 0 };
+    }
+
+    @id(0x010024)
+    action end_service_sfl(vrf_t vrf, counter_t channel, cell_t cell) {
+        end_label(vrf, channel);
+        meta.service = { true, cell, 0 };
+    }
+
+    @id(0x010025)
+    action end_pseudowire(interface_t interface, bit<1> control_word, counter_t channel) {
+        meta.verdict = Verdict.UNTUNNEL;
+        meta.out_interface = interface;
+        meta.control_word = (bool) control_word;
+        meta.service_counter = channel;
+    }
+
+    @id(0x010026)
+    action end_pseudowire_sfl(interface_t interface, bit<1> control_word, counter_t channel, cell_t cell) {
+        end_pseudowire(interface, control_word, channel);
+        meta.service = { true, cell, 0 };
+    }
+
+    @id(0x010027)
+    action unknown_label() DROP(UNKNOWN_LABEL)
+
+    LABEL_TABLE(0)
+    LABEL_TABLE(1)
+    LABEL_TABLE(2)
+    LABEL_TABLE(3)
+
+    apply {
+        LOOK_UP(0, hdr.label1.isValid())
+        LOOK_UP(1, hdr.label2.isValid())
+        LOOK_UP(2, hdr.label3.isValid())
+        LOOK_UP(3, false)
+        meta.more_labels = unread || hdr.gal.isValid();
+
+        if (meta.verdict == Verdict.SWITCH || meta.verdict == Verdict.BIND) {
+            if (label_ttl < meta.ttl) {
+                meta.ttl = label_ttl;
+            }
+            if (meta.from_cpu) {
+                // The packet starts here, so this node is not a hop.
+            } else if (meta.ttl > 1) {
+                meta.ttl = meta.ttl - 1;
+            } else if (meta.is_gach) {
+                // A query to an intermediate node (RFC 6374 §2.9.5)
+                meta.verdict = Verdict.PUNT;
+                meta.expired = true;
+            } else DROP(TTL_EXPIRED)
+        } else if (meta.verdict != Verdict.DROP) {
+            if (unread) {
+                if (meta.popped == 4) DROP(STACK_TOO_DEEP)
+                else DROP(UNKNOWN_LABEL)
+            } else if (meta.is_gach) {
+                meta.verdict = Verdict.PUNT;
+            } else if (meta.verdict == Verdict.LOOK_UP) {
+                meta.verdict = Verdict.ROUTE;
+            } else if (meta.control_word) {
+                // Without a control word these same nibbles would be the start of a MAC address.
+                if (!hdr.word.isValid()) DROP(BAD_PAYLOAD)
+                else if (hdr.word.nibble == NIBBLE_ACH) {
+                    meta.is_gach = true;
+                    meta.verdict = Verdict.PUNT;
+                }
+            }
+        }
+    }
+}

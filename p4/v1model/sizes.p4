@@ -1,0 +1,24 @@
+// What v1model holds. The planner's V1MODEL_LIMITS follow these.
+
+typedef bit<9> port_t;
+
+const port_t CPU_PORT = 510;
+
+#define PORTS          512
+#define INTERFACES     4096
+#define ROUTES         16384
+#define PATHS          4096
+#define SEGMENT_LISTS  65536
+#define LABELS         32770
+#define LABEL_HOPS     65536
+#define CLASSIFIERS    32768
+#define CADENCES       256
+#define POINTS         16384
+#define CELLS          (2 * POINTS)
+#define BUCKETS        13
+#define COUNTERS       4096
+#define NOTICE_SLOTS   256
+
+// With the four labels that are looked up, 24 entries are always read.
+#define TAIL_ENTRIES   24
+#define READOUT_SLOTS  16
