@@ -60,7 +60,7 @@ export function batchReading(
   context: BatchContext,
 ): BatchReading | null {
   if (!batch) return null;
-  const { packets, firstTicks, lastTicks, markedTicks } = batch;
+  const { packets, firstTicks, lastTicks, markedTicks, sumOffsetTicks } = batch;
   const { timescale } = context;
   if (!timescale)
     return { packets, firstNs: null, lastNs: null, meanNs: null, markedNs: null, errorNs: 0, gaps: null };
@@ -70,13 +70,13 @@ export function batchReading(
     packets,
     firstNs: timescale.timeNs(firstTicks),
     lastNs: timescale.timeNs(lastTicks),
-    meanNs: timescale.timeNs(firstTicks, Number(batch.sumOffsetTicks) / packets),
+    meanNs: sumOffsetTicks === null ? null : timescale.timeNs(firstTicks, Number(sumOffsetTicks) / packets),
     markedNs: marked === null ? null : timescale.timeNs(marked),
     errorNs: Math.max(
       timescale.errorNs(firstTicks),
       timescale.errorNs(lastTicks),
       timescale.errorNs(marked ?? firstTicks),
-      timescale.errorNs(firstTicks + batch.sumOffsetTicks / BigInt(packets)),
+      timescale.errorNs(firstTicks + (sumOffsetTicks ?? 0n) / BigInt(packets)),
     ),
     gaps: bounds === null ? null : gapReading(batch, bounds, context),
   };

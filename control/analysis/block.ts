@@ -133,6 +133,12 @@ function notesOf(layout: Layout, span: Span, counts: (Count | null)[], batches: 
     if (!counts[point]) return whyUncounted(layout, span, point);
     return batches[point] ? [] : `the arrival times at ${node} are not known for the whole block`;
   });
+  const isPartial = ({ gaps }: BatchReading): boolean => !!gaps && gaps.count > 0 && gaps.maxNs === null;
+  if (gather(batches, layout.edges.to)?.some(isPartial)) {
+    notes.push(
+      `${layout.edges.toName} did not give every gap figure; Tofino cannot when a gap exceeds 4.29 s or packets come through several pipes`,
+    );
+  }
   if (layout.edges.to.length > 1)
     notes.push('the flow ends at several nodes, so it has no one series of gaps');
   return notes;
