@@ -6,7 +6,7 @@ import { arrivalLayers } from './entries/labels.ts';
 import { turnEntry, turnOf } from './entries/turns.ts';
 import type { InstallStage, InstallSummary, Turn } from './pipeline.ts';
 import { TableMirror } from './table-mirror.ts';
-import type { Target } from './target.ts';
+import type { LayerBuckets, Target } from './target.ts';
 
 type Bounds = readonly bigint[];
 type InTurn = <T>(work: () => Promise<T>) => Promise<T>;
@@ -93,7 +93,7 @@ export class Installer {
     return this.#installs(async () => {
       const layer = this.#layers.get(point);
       if (!layer) throw new Error(`point ${point} counts no arriving flow, so it has no buckets`);
-      const wanted = await this.#mirror.index(this.#target.bucketEntries({ point, boundsNs }, layer));
+      const wanted = await this.#mirror.index(this.#target.bucketEntries([{ point, boundsNs, layer }]));
       await this.#mirror.add([...wanted.keys()], wanted);
       this.#askedBounds.set(point, boundsNs);
     });
@@ -111,9 +111,13 @@ export class Installer {
 
   *#entries(forwarding: Forwarding): Iterable<TableEntry> {
     yield* this.#target.entries(forwarding);
+    yield* this.#target.bucketEntries(this.#buckets());
+  }
+
+  *#buckets(): Iterable<LayerBuckets> {
     for (const [point, layer] of this.#layers) {
       const boundsNs = this.#askedBounds.get(point) ?? this.#plannedBounds.get(point);
-      if (boundsNs) yield* this.#target.bucketEntries({ point, boundsNs }, layer);
+      if (boundsNs) yield { point, boundsNs, layer };
     }
   }
 

@@ -93,8 +93,8 @@ export interface Batch {
   packets: number;
   firstTicks: bigint;
   lastTicks: bigint;
-  /** The sum over its packets of (arrival − first arrival). */
-  sumOffsetTicks: bigint;
+  /** The sum over its packets of (arrival − first arrival); `null` where the target cannot hold it. */
+  sumOffsetTicks: bigint | null;
   /** How many packets had the D bit, and when the first of them came. */
   marks: number;
   markedTicks: bigint | null;

@@ -9,10 +9,13 @@ export interface Target extends TargetClock {
   tables: Tables;
   /** Every entry but turns and buckets. */
   entries(forwarding: Forwarding): Iterable<TableEntry>;
-  bucketEntries(buckets: PointBuckets, layer: Layer): TableEntry[];
+  /** Points may share entries. */
+  bucketEntries(points: Iterable<LayerBuckets>): Iterable<TableEntry>;
   meters(forwarding: Forwarding): MeterEntry[];
   cpu: CpuProtocol;
 }
+
+export type LayerBuckets = PointBuckets & { layer: Layer };
 
 export interface Tables {
   /** An entry may point only at entries of an earlier tier. */

@@ -1,17 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { MICROSECOND_NS } from '../../base/clock.ts';
 import { packageFile } from '../../base/package-files.ts';
-import {
-  createProgram,
-  type MeterEntry,
-  type Program,
-  parseP4Info,
-  type TableEntry,
-} from '../../p4runtime/index.ts';
-import { type Forwarding, type Layer, type PointBuckets, V1MODEL_LIMITS } from '../../plan/forwarding.ts';
+import { createProgram, type Program, parseP4Info, type TableEntry } from '../../p4runtime/index.ts';
+import { V1MODEL_LIMITS } from '../../plan/forwarding.ts';
 import { forwardingEntries } from '../entries/index.ts';
 import { LABEL_TABLES } from '../entries/labels.ts';
-import type { Tables, Target } from '../target.ts';
+import { gachMeters } from '../entries/meters.ts';
+import type { LayerBuckets, Tables, Target } from '../target.ts';
 import { decodeGach, encodeGach } from './gach.ts';
 import { readCells, readNotices, readTicks, replyId } from './readout.ts';
 
@@ -38,20 +33,7 @@ function program(): Program {
   return loaded;
 }
 
-function meters({ interfaces, gachLimit }: Forwarding): MeterEntry[] {
-  const { packetsPerSecond: rate, burstPackets: burst } = gachLimit;
-  const ports = new Set(interfaces.filter(({ mpls }) => mpls).map(({ port }) => port));
-  return [...ports].map((index) => ({
-    meter: 'gach_meter',
-    index,
-    committedRate: rate,
-    committedBurst: burst,
-    peakRate: rate,
-    peakBurst: burst,
-  }));
-}
-
-function bucketEntry({ point, boundsNs }: PointBuckets, layer: Layer, tickNs: bigint): TableEntry {
+function bucketEntry({ point, boundsNs, layer }: LayerBuckets, tickNs: bigint): TableEntry {
   const { bucketBounds } = V1MODEL_LIMITS;
   if (boundsNs.length > bucketBounds) {
     throw new RangeError(
@@ -76,8 +58,8 @@ export function v1modelTarget({ tickNs = MICROSECOND_NS }: { tickNs?: bigint } =
     program,
     tables: TABLES,
     entries: forwardingEntries,
-    bucketEntries: (buckets, layer) => [bucketEntry(buckets, layer, tickNs)],
-    meters,
+    bucketEntries: (points) => Array.from(points, (buckets) => bucketEntry(buckets, tickNs)),
+    meters: gachMeters,
     cpu: {
       advice: 'start it with "--cpu-port 510", after the "--" of its command line',
       replyId,
