@@ -33,6 +33,7 @@ export class Stream {
   readonly #listener: StreamListener;
   readonly #call: Call;
   #electionId = 0n;
+  /** Set while a bid awaits its answer. */
   #stopDeadline: (() => void) | undefined;
 
   constructor(peer: Peer, deviceId: bigint, listener: StreamListener) {
@@ -85,6 +86,7 @@ export class Stream {
       this.#listener.rejected(explain(address, 'a packet-out', { ...error, code: error.canonicalCode }));
     if (arbitration) {
       this.#stopDeadline?.();
+      this.#stopDeadline = undefined;
       const code = arbitration.status?.code ?? Code.OK;
       this.#listener.arbitration({
         role: code === Code.OK ? 'primary' : code === Code.NOT_FOUND ? 'vacant' : 'standby',
@@ -95,7 +97,8 @@ export class Stream {
 
   #explainEnd(status: Status): RpcError {
     const { address } = this.#peer.transport;
-    if (status.code === Code.INVALID_ARGUMENT && /election/i.test(status.message)) {
+    // With no role in the bid, the specification leaves this answer to it one meaning.
+    if (status.code === Code.INVALID_ARGUMENT && this.#stopDeadline) {
       return new RpcError(
         status.code,
         `another controller is connected to ${address} with the same election ID, ${this.#electionId}: ` +

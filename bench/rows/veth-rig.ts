@@ -1,0 +1,98 @@
+/** A switch between two veth pairs, with a generator on one side and a sink on the other. */
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { setTimeout as sleepMs } from 'node:timers/promises';
+import { packageFile } from '../../control/base/package-files.ts';
+import { grpcTransport } from '../../control/p4runtime/index.ts';
+import { freeAddresses, killSwitch, spawnSwitch } from '../../lab/bmv2.ts';
+import type { SwitchKind } from '../../lab/lab-switch.ts';
+import { PacketSocket } from '../../lab/native/packet-socket.ts';
+import { IN_PORT, OUT_PORT, programAs, type Role } from './three-nodes.ts';
+
+/** Fewer than BMv2's queue of 64 holds, so that none is lost. */
+const IN_FLIGHT = 48;
+/** A switch that needs longer than this to catch up has only queued the excess. */
+const CATCH_UP_MS = 30;
+
+const PROGRAMS: Record<SwitchKind, string[]> = {
+  bmv2: ['simple_switch_grpc'],
+  embedded: [process.execPath, '--import', 'tsx', packageFile('control/cli/main.ts'), 'switch'],
+};
+
+export interface Rig {
+  /** Packets a second when each one that arrives releases another. */
+  windowedRate(frame: Buffer, durationMs: number): Promise<number>;
+  /** Whether every packet gets through when they are offered at a steady rate. */
+  sustains(frame: Buffer, packetsPerSecond: number, durationMs: number): Promise<boolean>;
+  counted(): Promise<number>;
+  stop(): Promise<void>;
+}
+
+const ip = (line: string): unknown => execFileSync('ip', line.split(' '));
+
+function receivedBy(name: string): number {
+  return Number(new RegExp(`\\b${name}: *\\d+ +(\\d+)`).exec(readFileSync('/proc/net/dev', 'utf8'))?.[1]);
+}
+
+let rigs = 0;
+
+/** It makes interfaces, so call it only in a network namespace of its own. */
+export async function startRig(kind: SwitchKind, role: Role): Promise<Rig> {
+  const id = rigs++;
+  const [source, input, output, sink] = [`source${id}`, `in${id}`, `out${id}`, `sink${id}`];
+  ip('link set lo up');
+  ip(`link add ${source} type veth peer ${input}`);
+  ip(`link add ${output} type veth peer ${sink}`);
+  // Without an IPv6 address, an interface sends nothing of its own.
+  for (const name of [source, input, output, sink]) {
+    ip(`link set ${name} addrgenmode none multicast off`);
+    ip(`link set ${name} up`);
+  }
+  const [address = ''] = await freeAddresses(1);
+  const flags = `--no-p4 -i ${IN_PORT}@${input} -i ${OUT_PORT}@${output} --device-id 1 -- --grpc-server-addr ${address} --cpu-port 510`;
+  const child = await spawnSwitch([...PROGRAMS[kind], ...flags.split(' ')], address);
+  const node = await programAs(role, grpcTransport(address));
+  const generator = new PacketSocket(source, { frame(): void {} });
+
+  async function drained(): Promise<void> {
+    for (let before = -1; before !== receivedBy(sink); await sleepMs(CATCH_UP_MS)) before = receivedBy(sink);
+  }
+
+  return {
+    counted: node.counted,
+
+    async windowedRate(frame: Buffer, durationMs: number): Promise<number> {
+      const listener = { frame: () => generator.queue(frame), batchEnd: () => generator.flush() };
+      const receiver = new PacketSocket(sink, listener);
+      const [before, startMs] = [receivedBy(sink), performance.now()];
+      for (let sent = 0; sent < IN_FLIGHT; sent++) generator.queue(frame);
+      generator.flush();
+      await sleepMs(durationMs);
+      const rate = (1000 * (receivedBy(sink) - before)) / (performance.now() - startMs);
+      receiver.close();
+      await drained();
+      return rate;
+    },
+
+    async sustains(frame: Buffer, packetsPerSecond: number, durationMs: number): Promise<boolean> {
+      const total = Math.ceil((packetsPerSecond * durationMs) / 1000);
+      const [before, startMs] = [receivedBy(sink), performance.now()];
+      for (let sent = 0; sent < total; await sleepMs(1)) {
+        const due = Math.min(total, (total * (performance.now() - startMs)) / durationMs);
+        for (; sent < due; sent++) generator.queue(frame);
+        generator.flush();
+      }
+      const generatorKeptUp = performance.now() - startMs < durationMs + CATCH_UP_MS;
+      await sleepMs(CATCH_UP_MS);
+      const arrived = receivedBy(sink) - before;
+      await drained();
+      return generatorKeptUp && arrived >= total;
+    },
+
+    async stop(): Promise<void> {
+      generator.close();
+      node.close();
+      await killSwitch(child);
+    },
+  };
+}
