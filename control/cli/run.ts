@@ -14,11 +14,13 @@ interface Flags extends RunFlags, Omit<BrokerSettings, 'nats'> {
 }
 
 async function runCollector(runner: Runner, hooks: RunHooks, flags: Flags & BrokerSettings): Promise<void> {
-  const [{ Broker }, { Fleet }] = await Promise.all([
+  const [{ Broker }, { Fleet }, { collectorOf }] = await Promise.all([
     import('../fleet/broker.ts'),
     import('../fleet/fleet.ts'),
+    import('../fleet/messages.ts'),
   ]);
   const { log } = runner;
+  const share = flags.collector ?? { index: 1, of: 1 };
   const broker = await Broker.connect(flags, systemClock, log);
   try {
     const fleet = await Fleet.join({

@@ -47,16 +47,15 @@ export class Database {
     }
     const db = openSqlite(folder === null ? null : join(folder, 'mpls-pm.sqlite'));
     this.#open = db;
-    if (db.prepare('SELECT 1 FROM documents WHERE NOT json_valid(json)').get())
-      throw new Error('it is damaged');
-    return {
-      documents: db.prepare('SELECT kind, name, json FROM documents ORDER BY rowid').all(),
-      counters: db
-        .prepare('SELECT data FROM counters')
-        .all()
-        .flatMap(({ data }) => expand(data)),
-    };
-});
+    return this.#change(() => {
+      const unreadable = db.prepare('SELECT kind FROM documents WHERE NOT json_valid(json)').get();
+      if (unreadable) throw new Error(`one of its ${unreadable.kind} is damaged`);
+      const counters = db.prepare('SELECT data FROM counters').all();
+      return {
+        documents: db.prepare('SELECT kind, name, json FROM documents ORDER BY rowid').all(),
+        counters: counters.flatMap(({ data }) => expand(data)),
+      };
+    });
   }
 
   /** These reach the disk before the call returns; results may wait for SQLite's next checkpoint. */

@@ -36,7 +36,6 @@ export class Sqlite {
   }
 
   close(): void {
-    (statement as unknown as { finalize(): void }).finalize();
     this.#db.close();
   }
 }
