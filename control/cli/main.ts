@@ -2,10 +2,12 @@
 import { Command, CommanderError } from 'commander';
 import { InputError, messageOf } from '../base/errors.ts';
 import { packageVersion } from '../base/package-files.ts';
+import { agentCommand } from './agent.ts';
 import { checkCommand } from './check.ts';
 import { flowsCommand } from './flows.ts';
 import { initCommand } from './init.ts';
 import { labCommand } from './lab.ts';
+import { probeCommand } from './probe.ts';
 import { resultsCommand } from './results.ts';
 import { runCommand } from './run.ts';
 import { alarmsCommand, nodesCommand } from './status.ts';
@@ -18,6 +20,8 @@ const commands: Command[] = [
   labCommand(),
   switchCommand(),
   runCommand(),
+  probeCommand(),
+  agentCommand(),
   // commands
   flowsCommand(),
   resultsCommand(),

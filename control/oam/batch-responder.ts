@@ -38,6 +38,8 @@ function fillAverage(response: AverageDelayMessage, batch: Batch, taiOffsetNs: b
   response.packets = batch.packets;
   response.first = encodeTimestamp(format, batch.firstNs, taiOffsetNs);
   response.last = encodeTimestamp(format, batch.lastNs, taiOffsetNs);
+  // RFC 9571 §7.4 allows the first and last times alone.
+  if (batch.sumNs === null) return;
   const offsetsNs = batch.sumNs - batch.packets * batch.firstNs;
   response.sum = BigInt.asUintN(
     64,

@@ -43,7 +43,7 @@ export interface CellReading extends Counts {
     packets: bigint;
     firstNs: bigint;
     lastNs: bigint;
-    sumNs: bigint;
+    sumNs: bigint | null;
     gaps: { minNs: bigint; maxNs: bigint; sumSquaresNs2: bigint | null; buckets: number[] } | null;
   } | null;
 }

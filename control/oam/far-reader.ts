@@ -45,7 +45,7 @@ interface Ask extends FarQuery, Repeatable {
 const IDS_PER_FLOW = 32;
 const MOST_TRIES = 12;
 /** Queries that no response has made room for leave in bursts that a CPU port can queue. */
-const BURST = 24;
+const BURST = 32;
 const BURST_SPACING_NS = 2n * MILLISECOND_NS;
 const LONGEST_PATIENCE_NS = 1000n * MILLISECOND_NS;
 

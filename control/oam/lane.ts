@@ -13,8 +13,8 @@ export interface Repeatable {
 
 /** BMv2's CPU port queues 64 packets, and readouts need some of them. */
 const WINDOW = 24;
-/** A long path also holds the queries that are on the wire, at up to 8,000 a second. */
-const WIRE_SPACING_NS = 125_000n;
+/** A long path also holds the queries that are on the wire, at up to 16,000 a second. */
+const WIRE_SPACING_NS = 62_500n;
 const SHORTEST_WAIT_NS = 5n * MILLISECOND_NS;
 
 /** A first-in, first-out queue that skips what has been settled. */

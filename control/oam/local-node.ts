@@ -50,3 +50,11 @@ export function peerErrorNs(state: NodeStateTlv | undefined, ptp: boolean): bigi
 export function isoTime(at: Moment): string {
   return new Date(Number(at.wallNs / 1_000_000n)).toISOString();
 }
+
+/** Whether the mapping to real time moved by more than its own error bound between two moments. */
+export function clockStepped(from: Moment, to: Moment): boolean {
+  const movedNs = to.wallNs - from.wallNs - (to.switchNs - from.switchNs);
+  // Drift of a part in a thousand is not a step.
+  const boundNs = from.errorNs + to.errorNs + (to.switchNs - from.switchNs) / 1000n;
+  return movedNs > boundNs || -movedNs > boundNs;
+}

@@ -11,7 +11,7 @@ import type { LocalNode } from './local-node.ts';
 import type { TestMessages } from './peer-sessions.ts';
 import { originOf } from './query.ts';
 import { rxCountsOf } from './route.ts';
-import { counterField, lengthOf, unitOf } from './test-messages.ts';
+import { counterField, fingerprintOf, lengthOf, unitOf } from './test-messages.ts';
 import type { Refusal } from './way-back.ts';
 
 export type LossExchange = Exchange<LossMessage | CombinedMessage>;
@@ -25,8 +25,8 @@ function setCounters({ query, response }: LossExchange, sent: bigint, received: 
 export function countInferred(exchange: LossExchange, tests: TestMessages): void {
   const { query, response, arrival, way } = exchange;
   const unit = unitOf(query);
-  const identity = (originOf(query, 0).field << 64n) | query.counters[0];
-  const received = tests.queries.next(unit, lengthOf(arrival.message), identity || undefined);
+  const fingerprint = fingerprintOf(originOf(query, 0).field, query.counters[0]);
+  const received = tests.queries.next(unit, lengthOf(arrival.message), fingerprint);
   tellState(exchange, tests.epoch);
   const inBand = way !== null && 'route' in way;
   const sent = inBand ? tests.responses.next(unit, query.octets ? encodeMessage(response).length : 0) : 0n;

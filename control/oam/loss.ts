@@ -1,4 +1,6 @@
+import { MILLISECOND_NS } from '../base/clock.ts';
 import { formatDuration } from '../plan/units.ts';
+import { larger, smaller } from './bigints.ts';
 import type { LossInterval } from './results.ts';
 
 export interface LossLimits {
@@ -16,11 +18,13 @@ export interface LossPoint {
   received: bigint;
   bits: 32 | 64;
   octets: boolean;
-  /** When it was sent, if `timed`; otherwise when it was heard of. */
+  /** The counters count the session's own messages. */
+  inferred: boolean;
+  /** When it was at this node. Unless `timed`, only roughly. */
   timeNs: bigint;
   timed: boolean;
-  /** Known for direct loss at a querier, where it shows a query that data may have overtaken. */
-  roundTripNs?: bigint;
+  /** How long it took, plus any constant. Data may have overtaken a slow one. */
+  transitNs?: bigint;
 }
 
 /** `restarted`: the counters broke off, so those of the other direction are suspect too. */
@@ -30,14 +34,24 @@ export type LossOutcome = { interval: LossInterval | null } | { reason: string; 
 interface Total {
   sent: bigint;
   lost: bigint;
+  /** In inferred mode, what was sent in messages that gave no point. Any of them may be merely late. */
+  unheard: bigint;
+  points: number;
   timeNs: bigint;
 }
+
+const startAt = (timeNs: bigint): Total => ({ sent: 0n, lost: 0n, unheard: 0n, points: 0, timeNs });
 
 const NOTHING_YET: LossOutcome = { interval: null };
 /** After this many odd points in a row, the counters are taken to have moved for good. */
 const PATIENCE = 3;
+/** For how many points the first one is compared with those after it. */
+const PROBATION = 16;
+/** On a channel that reorders, how many later points must also show a loss. */
+const WITNESSES = 8;
 const LINE_BITS_PER_NS = 100n;
 const SHORTEST_FRAME_OCTETS = 64n;
+const USUAL_MTU_OCTETS = 1500n;
 
 /** Differences are signed, so a counter may advance by half its range. */
 function wrapTimeNs({ bits, octets }: LossPoint): bigint {
@@ -52,14 +66,18 @@ export class LossTracker {
   readonly #limits: LossLimits;
   #last: { point: LossPoint; total: Total } | null = null;
   /** Where the last reported interval ended. */
-  #base: Total = { sent: 0n, lost: 0n, timeNs: 0n };
-  /** The round trip of the base, while nothing has been measured from it. */
-  #baseRoundTripNs: bigint | undefined;
+  #base = startAt(0n);
+  /** While counting has only just begun: the fastest point that agrees with the first. */
+  #origin: { transitNs: bigint; pointsLeft: number } | null = null;
   /** Points past the base that show loss, oldest first, with `lost` never falling. */
   #unconfirmed: Total[] = [];
   /** A run of points that show more received than sent. */
   #surplus: Total[] = [];
   #backwards = 0;
+  /** Messages have been seen to overtake data, or data to overtake messages. */
+  #reorders = false;
+  /** The smallest step of the transmit counter, which in inferred mode is one message. */
+  #messageSize: bigint | null = null;
 
   constructor(limits: LossLimits) {
     this.#limits = limits;
@@ -80,7 +98,7 @@ export class LossTracker {
     const maxIntervalNs = this.#limits.maxIntervalNs ?? wrapTimeNs(point.bits === bits ? point : previous);
 
     if (point.timeNs - previous.timeNs > maxIntervalNs) {
-      const limit = formatDuration(maxIntervalNs - (maxIntervalNs % 1_000_000n));
+      const limit = formatDuration(maxIntervalNs - (maxIntervalNs % MILLISECOND_NS));
       return this.#breakOff(
         point,
         `no response within maxLmInterval (${limit}), so counters may have wrapped`,
@@ -92,24 +110,32 @@ export class LossTracker {
       return this.#breakOff(point, `${sent - received} missing is more than maxLmIntervalLoss`);
     }
 
-    const total = { sent: before.sent + sent, lost: before.lost + sent - received, timeNs: point.timeNs };
-    if (total.lost > this.#base.lost && this.#baseCameLate(point)) return this.#start(point);
+    if (sent > 0n) this.#messageSize = point.octets ? smaller(this.#messageSize, sent) : 1n;
+    const total: Total = {
+      sent: before.sent + sent,
+      lost: before.lost + sent - received,
+      unheard: before.unheard + (point.inferred ? larger(sent - (this.#messageSize ?? 0n), 0n) : 0n),
+      points: before.points + 1,
+      timeNs: point.timeNs,
+    };
+    if (this.#originCameLate(point, total)) {
+      this.#start(point);
+      return { reason: 'packets may have overtaken the message that counting began with', restarted: false };
+    }
     this.#last = { point, total };
     this.#backwards = 0;
+    this.#reorders ||= !point.inferred && total.lost < before.lost;
     while ((this.#unconfirmed.at(-1)?.lost ?? total.lost) > total.lost) this.#unconfirmed.pop();
-    if (total.lost < this.#base.lost) return this.#noteSurplus(total);
+    if (total.lost < this.#base.lost) return this.#noteSurplus(total, point);
 
     this.#surplus = [];
-    this.#baseRoundTripNs = undefined;
     this.#unconfirmed.push(total);
-    return {
-      interval: this.#confirm(final ? total.timeNs : total.timeNs - this.#limits.reorderWindowNs, point),
-    };
+    return { interval: this.#report(final ? total.lost : this.#surelyLost(total), point) };
   }
 
   #start(point: LossPoint): LossOutcome {
-    this.#base = { sent: 0n, lost: 0n, timeNs: point.timeNs };
-    this.#baseRoundTripNs = point.roundTripNs;
+    this.#base = startAt(point.timeNs);
+    this.#beginProbation(point);
     this.#last = { point, total: this.#base };
     this.#unconfirmed = [];
     this.#surplus = [];
@@ -123,11 +149,25 @@ export class LossTracker {
   }
 
   /** Data that overtook the first message would look lost ever after. */
-  #baseCameLate({ roundTripNs }: LossPoint): boolean {
-    return roundTripNs !== undefined && (this.#baseRoundTripNs ?? 0n) > roundTripNs;
+  #originCameLate({ transitNs, octets, inferred }: LossPoint, total: Total): boolean {
+    const origin = this.#origin;
+    if (!origin || transitNs === undefined || origin.pointsLeft-- <= 0) return false;
+    const lateNs = origin.transitNs - transitNs;
+    const missing = total.lost - this.#base.lost;
+    if (missing <= 0n && lateNs > 0n) origin.transitNs = transitNs;
+    if (missing <= 0n || lateNs <= 0n) return false;
+    // In a millisecond a whole burst can pass. In less, about as much as the average rate allows.
+    const passed = ((total.sent - this.#base.sent) * lateNs) / larger(total.timeNs - this.#base.timeNs, 1n);
+    return (
+      lateNs >= MILLISECOND_NS || (!inferred && missing <= 2n * passed + (octets ? USUAL_MTU_OCTETS : 1n))
+    );
   }
 
-  #noteSurplus(total: Total): LossOutcome {
+  #beginProbation({ transitNs }: LossPoint): void {
+    this.#origin = transitNs === undefined ? null : { transitNs, pointsLeft: PROBATION };
+  }
+
+  #noteSurplus(total: Total, point: LossPoint): LossOutcome {
     const surplus = this.#surplus;
     surplus.push(total);
     const lastedNs = total.timeNs - (surplus[0] as Total).timeNs;
@@ -135,18 +175,31 @@ export class LossTracker {
       // Going on from the smallest surplus can hide a loss, but cannot invent one.
       this.#base = surplus.reduce((best, each) => (each.lost >= best.lost ? each : best));
       this.#surplus = [];
+      this.#beginProbation(point);
     }
     return { reason: 'more was received than sent: packets were reordered or repeated', restarted: false };
   }
 
-  /** Reports up to the last point that shows no more loss than was already missing at `settledNs`. */
-  #confirm(settledNs: bigint, { timed }: LossPoint): LossInterval | null {
+  /** What has been missing for too long to turn up now. */
+  #surelyLost(latest: Total): bigint {
+    const settledNs = latest.timeNs - this.#limits.reorderWindowNs;
+    const lastPoint = latest.points - (this.#reorders ? WITNESSES : 0);
+    const settled = this.#unconfirmed.findLast(
+      ({ timeNs, points }) => timeNs <= settledNs && points <= lastPoint,
+    );
+    if (!settled) return this.#base.lost;
+    // Newer messages that are late could be standing in for older ones that have turned up since.
+    return larger(this.#base.lost, smaller(settled.lost, latest.lost - (latest.unheard - settled.unheard)));
+  }
+
+  /** Reports up to the last point that shows no more than `lost`. */
+  #report(lost: bigint, { timed }: LossPoint): LossInterval | null {
     const base = this.#base;
-    const lost = this.#unconfirmed.findLast((total) => total.timeNs <= settledNs)?.lost ?? base.lost;
     const count = this.#unconfirmed.findLastIndex((total) => total.lost <= lost) + 1;
     const end = this.#unconfirmed.splice(0, count).at(-1);
     if (!end) return null;
     this.#base = end;
+    if (end.lost > base.lost) this.#origin = null;
 
     const sent = Number(end.sent - base.sent);
     const received = sent - Number(end.lost - base.lost);

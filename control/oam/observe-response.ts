@@ -10,7 +10,7 @@ import {
 import { larger } from './bigints.ts';
 import type { Transit } from './delay.ts';
 import type { Arrival, Moment } from './effects.ts';
-import { peerErrorNs } from './local-node.ts';
+import { clockStepped, peerErrorNs } from './local-node.ts';
 import { rxCountsOf } from './route.ts';
 import type { Observation } from './sampler.ts';
 import type { Match } from './sent-queries.ts';
@@ -26,14 +26,6 @@ export interface Received {
   arrival: Arrival | null;
   /** For inferred loss, how many of the session's messages came before this one. */
   testMessages: bigint | null;
-}
-
-/** Whether the mapping to real time moved by more than its own error bound between two moments. */
-export function clockStepped(from: Moment, to: Moment): boolean {
-  const movedNs = to.wallNs - from.wallNs - (to.switchNs - from.switchNs);
-  // Drift of a part in a thousand is not a step.
-  const boundNs = from.errorNs + to.errorNs + (to.switchNs - from.switchNs) / 1000n;
-  return movedNs > boundNs || -movedNs > boundNs;
 }
 
 function transitOf(
@@ -88,20 +80,21 @@ function countsOf(
   const common = {
     bits: message.extended ? (64 as const) : (32 as const),
     octets: message.octets,
+    inferred,
     timeNs: sent?.switchNs ?? at.switchNs,
     timed: sent !== null,
-    roundTripNs: sent && !inferred ? at.switchNs - sent.switchNs : undefined,
+    transitNs: sent ? at.switchNs - sent.switchNs : undefined,
   };
   const [farSent, , ownSent, farReceived] = message.counters;
   if (series.entry.loopback) {
     // RFC 6374 §2.8: nobody moved the slots, so the first still holds A_TxP.
-    return { inferred, forward: { sent: farSent, received: testMessages ?? 0n, ...common }, reverse: null };
+    return { forward: { sent: farSent, received: testMessages ?? 0n, ...common }, reverse: null };
   }
   const ownReceived = arrival && (inferred ? testMessages : directReceived(series, message, arrival));
   return {
-    inferred,
     forward: { sent: ownSent, received: farReceived, ...common },
-    reverse: ownReceived === null ? null : { sent: farSent, received: ownReceived, ...common },
+    reverse:
+      ownReceived === null ? null : { sent: farSent, received: ownReceived, ...common, timeNs: at.switchNs },
   };
 }
 

@@ -11,14 +11,14 @@ import {
 } from '../wire/index.ts';
 import { larger, smaller } from './bigints.ts';
 import type { Arrival, Moment } from './effects.ts';
-import { epochAt, isoTime, type LocalNode } from './local-node.ts';
-import { clockStepped, observeResponse } from './observe-response.ts';
+import { clockStepped, epochAt, isoTime, type LocalNode } from './local-node.ts';
+import { observeResponse } from './observe-response.ts';
 import { buildQuery, originOf, type QueryState } from './query.ts';
 import type { SessionState } from './results.ts';
 import { type Figures, Sampler, unmeasurable } from './sampler.ts';
 import { SentQueries, type SentQuery } from './sent-queries.ts';
 import type { Series, SessionMessage } from './series.ts';
-import { lengthOf, TestMessageCounter, unitOf } from './test-messages.ts';
+import { fingerprintOf, lengthOf, TestMessageCounter, unitOf } from './test-messages.ts';
 
 /** The querier of one series (RFC 6374 §4). Call `tick` at `dueNs`. */
 export class Querier {
@@ -96,11 +96,16 @@ export class Querier {
       return;
     }
 
+    const origin = originOf(message, looped ? 0 : 2);
     let testMessages: bigint | null = null;
     if ('counters' in message && isInferred(message.type) && code === ResponseCode.success) {
-      testMessages = this.#received.next(unitOf(message), lengthOf(bytes), message.counters[0]);
+      testMessages = this.#received.next(
+        unitOf(message),
+        lengthOf(bytes),
+        fingerprintOf(origin.field, message.counters[0]),
+      );
     }
-    const match = this.#sent.match(originOf(message, looped ? 0 : 2), at, this.#node.taiOffsetNs);
+    const match = this.#sent.match(origin, at, this.#node.taiOffsetNs);
     if (!match) return;
     this.#noteResponse(at);
     this.#agreeInterval(message, match.query, at);

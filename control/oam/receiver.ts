@@ -68,8 +68,10 @@ export class Receiver {
         received: counted.received,
         bits: counted.extended ? (64 as const) : (32 as const),
         octets: query.octets,
+        inferred: isInferred(query.type),
         timeNs: at.switchNs,
         timed: true,
+        transitNs: sentNs === null ? undefined : at.wallNs - sentNs,
       };
     this.#node.effects.emit({
       type: 'sample',
@@ -80,7 +82,7 @@ export class Receiver {
       ...this.#sampler.add({
         peerEpoch: state?.epoch,
         transit: transit || null,
-        counts: forward ? { inferred: isInferred(query.type), forward, reverse: null } : null,
+        counts: forward ? { forward, reverse: null } : null,
         final: false,
       }),
     });

@@ -7,7 +7,7 @@ export interface Observation {
   /** The peer's counter epoch, if it tells one. */
   peerEpoch: number | undefined;
   transit: Transit | null;
-  counts: { inferred: boolean; forward: LossPoint; reverse: LossPoint | null } | null;
+  counts: { forward: LossPoint; reverse: LossPoint | null } | null;
   /** No message will follow. */
   final: boolean;
 }
@@ -62,7 +62,7 @@ export class Sampler {
   #lossOf(counts: NonNullable<Observation['counts']>, final: boolean, reasons: string[]): LossFigures {
     const loss: LossFigures = {
       unit: counts.forward.octets ? 'octets' : 'packets',
-      mode: counts.inferred ? 'inferred' : 'direct',
+      mode: counts.forward.inferred ? 'inferred' : 'direct',
       forward: null,
       reverse: null,
     };

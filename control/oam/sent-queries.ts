@@ -1,6 +1,7 @@
-import { SECOND_NS } from '../base/clock.ts';
+import { MILLISECOND_NS, SECOND_NS } from '../base/clock.ts';
 import { decodeTimestamp, TimestampFormat } from '../wire/index.ts';
 import type { Moment } from './effects.ts';
+import { clockStepped } from './local-node.ts';
 
 export interface SentQuery {
   sequence: number;
@@ -20,7 +21,9 @@ export interface Match {
 }
 
 const MOST_REMEMBERED = 4096;
-/** An NTP fraction that the data plane computed may be rounded either way. */
+/** More than a query usually waits before the data plane stamps it. */
+const USUAL_LAG_NS = 10n * MILLISECOND_NS;
+/** The data plane rounds to a tick, and an NTP fraction either way. */
 const ROUNDING_NS = 2_000n;
 
 /** Recent queries. A response names its query only by echoing a timestamp that the data plane wrote. */
@@ -36,7 +39,8 @@ export class SentQueries {
   /** After real time steps back, a new timestamp could be taken for one still on its way. */
   wouldConfuse(now: Moment): boolean {
     const last = this.#queries.at(-1)?.from;
-    return last !== undefined && now.wallNs < last.wallNs && now.monotonicNs - last.monotonicNs < SECOND_NS;
+    if (!last || now.monotonicNs - last.monotonicNs >= SECOND_NS) return false;
+    return now.wallNs < last.wallNs + USUAL_LAG_NS && clockStepped(last, now);
   }
 
   add({ sequence, from, intervalMs }: SentQuery): void {
@@ -59,7 +63,10 @@ export class SentQueries {
       if (wallNs === null)
         return origin.format === TimestampFormat.sequence && BigInt(sequence) === origin.field;
       const lagNs = wallNs - from.wallNs;
-      return lagNs >= -ROUNDING_NS && from.switchNs + lagNs <= at.switchNs + ROUNDING_NS;
+      return (
+        lagNs >= (origin.format === TimestampFormat.ntp ? -ROUNDING_NS : 0n) &&
+        from.switchNs + lagNs <= at.switchNs + ROUNDING_NS
+      );
     });
     if (!query || query.answers.includes(origin.field) || query.answers.length >= MOST_REMEMBERED)
       return null;

@@ -9,18 +9,22 @@ export class TestMessageCounter {
   readonly #counts: Counts = { packets: 0n, octets: 0n };
   readonly #recent: bigint[] = [];
 
-  /** Gives the count before this message, and then counts it, unless its `identity` shows it to be a repeat. */
-  next(unit: keyof Counts, messageOctets: number, identity?: bigint): bigint {
+  /** Gives the count before this message, and then counts it, unless its `fingerprint` shows it to be a repeat. */
+  next(unit: keyof Counts, messageOctets: number, fingerprint?: bigint): bigint {
     const before = this.#counts[unit];
-    if (identity !== undefined) {
-      if (this.#recent.includes(identity)) return before;
-      if (this.#recent.push(identity) > REMEMBERED) this.#recent.shift();
+    if (fingerprint !== undefined) {
+      if (this.#recent.includes(fingerprint)) return before;
+      if (this.#recent.push(fingerprint) > REMEMBERED) this.#recent.shift();
     }
     this.#counts.packets++;
     this.#counts.octets += BigInt(ACH_OCTETS + messageOctets);
     return before;
   }
 }
+
+/** Only copies of a message share both its timestamp and its transmit count, unless neither is filled in. */
+export const fingerprintOf = (timestamp: bigint, sent: bigint): bigint | undefined =>
+  (timestamp << 64n) | sent || undefined;
 
 export const unitOf = (message: { octets: boolean }): keyof Counts => (message.octets ? 'octets' : 'packets');
 

@@ -126,7 +126,7 @@ export class SwitchPort {
         packets: count,
         firstNs,
         lastNs: firstNs + BigInt.asUintN(this.#tickBits, batch.lastTicks - batch.firstTicks) * tickNs,
-        sumNs: count * firstNs + batch.sumOffsetTicks * tickNs,
+        sumNs: batch.sumOffsetTicks === null ? null : count * firstNs + batch.sumOffsetTicks * tickNs,
         gaps: gaps && {
           minNs: gaps.minTicks * tickNs,
           maxNs: gaps.maxTicks * tickNs,

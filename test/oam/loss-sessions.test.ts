@@ -1,0 +1,221 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import type { SessionEntry } from '../../control/plan/session-schema.ts';
+import { EXTERNAL, MS, type Pair, pairWith, SECOND_NS } from './pair.ts';
+
+/** Traffic both ways until `untilNs`. */
+function load({ a, b }: Pair, untilNs: bigint, lost = { a: 0, b: 0 }) {
+  a.pair.every(7n * MS, () => {
+    if (a.pair.nowNs > untilNs) return;
+    a.data(10, { lost: lost.a });
+    b.data(20, { lost: lost.b });
+  });
+}
+
+describe('direct loss', () => {
+  it.each<[SessionEntry, number]>([
+    [{}, 1],
+    [{ path: 'east', measure: 'loss-delay' }, 1],
+    [{ unit: 'octets' }, 100],
+    [{ timestamp: 'sequence' }, 1],
+    [{ timestamp: 'null' }, 1],
+    [{ timestamp: 'ntp' }, 1],
+  ])('is exact in each direction with %j', (entry, size) => {
+    const pair = pairWith({ measure: 'loss', ...entry });
+    load(pair, 700n * MS, { a: 1, b: 3 });
+    pair.run(2n * SECOND_NS);
+    expect(pair.a.loss('forward')).toEqual({ sent: 1000 * size, lost: 100 * size });
+    expect(pair.a.loss('reverse')).toEqual({ sent: 2000 * size, lost: 300 * size });
+  });
+
+  it('gives offered and delivered throughput', () => {
+    const { a } = pairWith({ measure: 'loss', reorderWindow: '0s' });
+    a.pair.after(10n * MS, () => a.data(50, { lost: 10 }));
+    a.pair.run(150n * MS);
+    expect(a.samples[1].loss.forward).toEqual({
+      sent: 50,
+      received: 40,
+      lost: 10,
+      durationNs: 100e6,
+      offeredPerSecond: 500,
+      deliveredPerSecond: 400,
+    });
+  });
+
+  it('counts one traffic class', () => {
+    const { a } = pairWith({ measure: 'loss', trafficClass: 5 });
+    a.pair.after(10n * MS, () => {
+      a.data(50, { lost: 10 });
+      a.data(7, { lost: 2, tc: 5 });
+    });
+    a.pair.run(SECOND_NS);
+    expect(a.loss('forward')).toEqual({ sent: 7, lost: 2 });
+  });
+
+  it.each([32, 64])('follows counters of %d bits as they wrap', (counterBits) => {
+    const pair = pairWith({ measure: 'loss', counterBits });
+    const { a, b } = pair;
+    [a.tx[0].packets, b.rx[0].packets, b.tx[0].packets] = [
+      2n ** 64n - 300n,
+      2n ** 64n - 700n,
+      2n ** 32n - 5n,
+    ];
+    load(pair, 700n * MS, { a: 1, b: 0 });
+    pair.run(2n * SECOND_NS);
+    expect([a.loss('forward'), a.loss('reverse')]).toEqual([
+      { sent: 1000, lost: 100 },
+      { sent: 2000, lost: 0 },
+    ]);
+  });
+
+  it('uses 32 bits in both directions when the responder clears X', () => {
+    const pair = pairWith({ measure: 'loss' });
+    const { a, b } = pair;
+    b.startProcess(true);
+    [a.tx[0].packets, b.rx[0].packets] = [2n ** 40n, 2n ** 32n - 100n];
+    load(pair, 700n * MS);
+    pair.run(SECOND_NS);
+    expect([a.sent[0].message, b.sent[0].message]).toMatchObject([{ extended: true }, { extended: false }]);
+    expect(a.loss('forward')).toEqual({ sent: 1000, lost: 0 });
+  });
+
+  it('measures nothing across more than MaxLMInterval', () => {
+    const { a } = pairWith({ measure: 'loss', counterBits: 32, unit: 'octets' });
+    a.fate = () => (a.sent.length === 3 ? [] : [MS]);
+    a.pair.after(150n * MS, () => a.data(50, { lost: 10 }));
+    a.pair.run(SECOND_NS);
+    expect(a.samples[2].reason).toMatch(/maxLmInterval \(171ms\)/);
+    expect(a.loss('forward').lost).toBe(0);
+  });
+
+  it('calls more than MaxLMIntervalLoss unmeasurable', () => {
+    const { a } = pairWith({ measure: 'loss', maxLmIntervalLoss: 9 });
+    a.pair.after(50n * MS, () => a.data(50, { lost: 10 }));
+    a.pair.after(350n * MS, () => a.data(50, { lost: 9 }));
+    a.pair.run(SECOND_NS);
+    expect(a.samples[1].reason).toMatch(/maxLmIntervalLoss/);
+    expect(a.loss('forward')).toEqual({ sent: 50, lost: 9 });
+  });
+
+  it('does not count data that a query overtook', () => {
+    const { a } = pairWith({ measure: 'loss' });
+    a.pair.after(195n * MS, () => a.data(50, { delayNs: 30n * MS }));
+    a.pair.run(SECOND_NS);
+    expect(a.loss('forward')).toEqual({ sent: 50, lost: 0 });
+  });
+
+  it('grows wary on a channel that keeps reordering', () => {
+    const { a } = pairWith({ measure: 'loss' });
+    for (const atMs of [195n, 495n, 595n, 695n])
+      a.pair.after(atMs * MS, () => a.data(5, { delayNs: 30n * MS }));
+    a.pair.after(950n * MS, () => a.data(5, { lost: 1 }));
+    a.pair.run(3n * SECOND_NS);
+    expect(a.loss('forward')).toEqual({ sent: 25, lost: 1 });
+    expect(a.samples.filter(({ status }) => status !== 'ok')).toEqual([]);
+  });
+
+  it('does not count data that overtook its first query', () => {
+    const { a } = pairWith({ measure: 'loss' });
+    a.fate = () => [a.sent.length === 1 ? 30n * MS : MS];
+    a.pair.after(5n * MS, () => a.data(50));
+    a.pair.run(SECOND_NS);
+    expect(a.samples[1].reason).toMatch(/overtaken/);
+    expect(a.loss('forward').lost).toBe(0);
+  });
+
+  it('reports what was lost while the link was down', () => {
+    const { a } = pairWith({ measure: 'loss' });
+    a.pair.run(SECOND_NS);
+    a.fate = () => [];
+    a.data(500, { lost: 500 });
+    a.pair.run(3600n * SECOND_NS);
+    a.fate = () => [MS];
+    a.pair.run(5n * SECOND_NS);
+    expect(a.loss('forward')).toEqual({ sent: 500, lost: 500 });
+  });
+
+  it('tells a querier that knows no epoch of a reset, though the counter has passed its old value', () => {
+    const { a, b } = pairWith({ measure: 'loss' }, EXTERNAL);
+    a.pair.after(50n * MS, () => a.data(10));
+    a.pair.after(220n * MS, () => b.restartSwitch());
+    a.pair.after(230n * MS, () => a.data(100));
+    a.pair.run(SECOND_NS);
+    expect(a.samples[3].reason).toMatch(/data reset occurred/);
+    expect(a.loss('forward')).toEqual({ sent: 10, lost: 0 });
+  });
+});
+
+describe('inferred loss', () => {
+  it.each([
+    ['packets', 1],
+    ['octets', 4 + 52],
+  ] as const)('counts the %s of the messages themselves', (unit, size) => {
+    const { a, b } = pairWith(
+      { measure: 'loss', mode: 'inferred', unit, negotiateInterval: false },
+      EXTERNAL,
+    );
+    a.fate = () => ([3, 4].includes(a.sent.length) ? [] : [MS]);
+    b.fate = () => (b.sent.length === 9 ? [] : [MS]);
+    a.pair.run(2n * SECOND_NS);
+    expect(b.sent[0].message.counters).toEqual([0n, 0n, 0n, 0n]);
+    expect(a.loss('forward')).toEqual({ sent: 19 * size, lost: 2 * size });
+    expect(a.loss('reverse')).toEqual({ sent: 17 * size, lost: 1 * size });
+  });
+});
+
+describe('through lost, repeated and reordered messages, counter wrap and restarts', () => {
+  const scenario = fc.record({
+    mode: fc.constantFrom('direct', 'inferred'),
+    measure: fc.constantFrom('loss', 'loss-delay'),
+    counterBits: fc.constantFrom(32, 64),
+    response: fc.constantFrom('in-band', 'in-band', 'udp', 'none'),
+    restarts: fc.array(
+      fc.record({ atMs: fc.nat(2500), process: fc.boolean(), side: fc.constantFrom('a', 'b') }),
+      { maxLength: 3 },
+    ),
+    // For each message, the delay of each copy: up to 90 ms, where queries are 20 ms apart.
+    fates: fc.array(
+      fc.oneof(
+        { arbitrary: fc.constant([1]), weight: 4 },
+        fc.array(fc.integer({ min: 1, max: 90 }), { maxLength: 2 }),
+      ),
+      { minLength: 100, maxLength: 200 },
+    ),
+    dataLost: fc.nat(2),
+  });
+
+  it('never reports a false loss', () => {
+    let measured = 0;
+    const property = fc.property(scenario, ({ restarts, fates, dataLost, ...entry }) => {
+      const pair = pairWith({ interval: '20ms', ...entry });
+      const truth = { a: 0, b: 0 };
+      let messages = 0;
+      for (const side of ['a', 'b'] as const) {
+        pair[side].tx[0].packets = 2n ** BigInt(entry.counterBits) - 1000n;
+        pair[side].fate = () => {
+          const copies = fates[messages++ % fates.length];
+          if (entry.mode === 'inferred' && copies.length === 0) truth[side]++;
+          return copies.map((ms) => BigInt(ms) * MS);
+        };
+      }
+      load(pair, 2800n * MS, { a: dataLost, b: 0 });
+      if (entry.mode === 'direct') truth.a = 400 * dataLost;
+      for (const { atMs, process, side } of restarts) {
+        pair.after(BigInt(atMs) * MS + 1n, () => {
+          pair[side].restartSwitch();
+          if (process) pair[side].startProcess();
+        });
+      }
+      pair.run(4n * SECOND_NS);
+
+      const reporter = entry.response === 'none' ? pair.b : pair.a;
+      expect(reporter.loss('forward').lost).toBeLessThanOrEqual(truth.a);
+      expect(reporter.loss('reverse').lost).toBeLessThanOrEqual(truth.b);
+      expect(reporter.samples.filter(({ loss }) => (loss?.forward?.lost ?? 0) < 0)).toEqual([]);
+      if (reporter.loss('forward').sent > 0) measured++;
+    });
+    const numRuns = Number(process.env.FUZZ_RUNS ?? 150);
+    fc.assert(property, { seed: Number(process.env.FUZZ_SEED ?? 6374), numRuns, endOnFailure: true });
+    expect(measured).toBeGreaterThan(0.95 * numRuns);
+  });
+});
