@@ -20,7 +20,7 @@ function checkService(
     return { kind: 'vpn', vpn, pinnedLabel: Object.hasOwn(pins, egress) ? pins[egress] : undefined };
   }
   for (const key of ['to', 'vpn'] as const) {
-    if (spec[key])
+    if (spec[key]?.length)
       checker.report([...at, key], `a pseudowire carries every frame of its host; remove ${key}`);
   }
   const hostAt = (key: 'from' | 'to', node: string): Host | undefined => {

@@ -68,8 +68,8 @@ function checkNodes(checker: Checker, inLab: boolean): Map<string, Node> {
         `device ${node.settings.deviceId} at ${spec.p4runtime} is already ${sameDevice}`,
       );
   }
-  if (checker.spec.nodes && nodes.size === 0)
-    checker.reportMissing(['nodes'], 'a network needs at least one node');
+  if (nodes.size === 0 && checker.problems.length === 0)
+    checker.report(['nodes'], 'a network needs at least one node');
   return nodes;
 }
 

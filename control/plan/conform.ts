@@ -192,6 +192,7 @@ function read(shape: Shape, value: unknown, at: FieldPath, reading: Reading): un
         );
       return (shape.properties ? readFields : readNamed)(shape, entries, at, reading);
     }
+    if (value === null && shape.enum?.includes('null')) return 'null';
     if (value === null || value === undefined || value === '') throw new InputError('has no value');
     return shape.type === 'array'
       ? readList(shape, value, at, reading)

@@ -11,7 +11,8 @@ import { limitsOf } from './switches.ts';
 /** The ranges are apart, so that a label in a capture tells what it is. */
 const RANGES = {
   'node SIDs': [16_000, 99_999],
-  labels: [100_000, 499_999],
+  labels: [100_000, 299_999],
+  SFLs: [300_000, 499_999],
   'Flow-IDs': [500_000, HIGHEST_LABEL],
 } as const;
 

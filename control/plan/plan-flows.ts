@@ -233,7 +233,7 @@ export class FlowPlanner {
       const at = [...fieldOf(flow), 'sfl', 'labels'];
       const pinned = flow.spec.sfl?.labels?.[index];
       const owned = this.#draft.label(
-        'labels',
+        'SFLs',
         `${id}/${'ABCD'[index]}`,
         pinned ? [...at, index] : at,
         pinned,

@@ -30,8 +30,7 @@ function reservePins(draft: Draft): void {
     ...[...flows.values()].flatMap(({ spec }) => spec.sfl?.labels ?? []),
   ];
   for (const label of labels.filter((each) => each !== undefined)) {
-    draft.pool('labels').reserve(label);
-    draft.pool('node SIDs').reserve(label);
+    for (const kind of ['node SIDs', 'labels', 'SFLs'] as const) draft.pool(kind).reserve(label);
   }
   for (const { spec } of flows.values())
     for (const flowId of spec.flowId ?? []) draft.pool('Flow-IDs').reserve(flowId);

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
 import { InputError, messageOf } from '../base/errors.ts';
 
@@ -43,13 +44,18 @@ function decodeUnicode(bytes: Buffer): string {
   return new TextDecoder(encoding, { fatal: true }).decode(bytes);
 }
 
-/** What is not Unicode is read as Latin-1. That can garble a comment or the look of a name, but no value. */
+/** The DOS code pages keep the micro sign at 0xE6, where Windows and Mac OS have it at 0xB5. */
+function decodeLegacyLine(latin1: string): string {
+  const bytes = Buffer.from(latin1, 'latin1');
+  return isUtf8(bytes) ? bytes.toString() : latin1.replace(/(?<=\d ?)\xe6(?=s)/g, 'µ');
+}
+
+/** A line that is not Unicode is read as Latin-1. That can garble a comment or the look of a name, but no number. */
 function decodeText(bytes: Buffer): string {
   try {
     return decodeUnicode(bytes);
   } catch {
-    // The DOS code pages keep the micro sign at 0xE6, where Windows and Mac OS have it at 0xB5.
-    return bytes.toString('latin1').replace(/(?<=\d ?)\xe6(?=s)/g, 'µ');
+    return bytes.toString('latin1').split('\n').map(decodeLegacyLine).join('\n');
   }
 }
 

@@ -104,7 +104,7 @@ class TreeReader {
     let value: unknown;
     if (event.type === EVENT_ID.SCALAR) {
       const text = getScalarValue(this.#text, event);
-      value = event.style === SCALAR_STYLE.PLAIN && (text === '' || text === '~') ? null : text;
+      value = event.style === SCALAR_STYLE.PLAIN && /^(|~|null)$/i.test(text) ? null : text;
     } else {
       value = event.type === EVENT_ID.SEQUENCE ? this.#readList(at) : this.#readMap(at);
     }
@@ -206,12 +206,13 @@ function findLine(root: unknown, linesOf: TreeReader['lines'], at: FieldPath): n
   return line;
 }
 
-/** Undoes what editors and word processors do to text. */
+/** Undoes what editors, word processors and pasting do to text, and keeps its line numbers. */
 function tidied(text: string): string {
   return text
     .replace(/\ufeff/g, '')
     .replace(/\r\r?\n|\r/g, '\n')
     .replace(/[\u00a0\u2007\u202f]/g, ' ')
+    .replace(/^(```\w*|[ \t]*\/\/ .*)$/gm, '')
     .replace(/[“„]([^“”"\n]*)[”“]/g, '"$1"');
 }
 
