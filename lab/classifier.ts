@@ -1,4 +1,5 @@
 import ipaddr from 'ipaddr.js';
+import type { Layer } from '../control/plan/forwarding.ts';
 import type { Flow, Host, Match, Network, Path } from '../control/plan/network.ts';
 import type { Header } from './traffic/ip.ts';
 
@@ -11,11 +12,16 @@ export interface Fate {
 }
 
 /** A flow that is marked on both labels has two series of results. */
-export function resultName({ name, layers }: Flow, layer: Flow['layers'][number]): string {
+export function resultName({ name, layers }: Flow, layer: Layer): string {
   return layers.length > 1 && layer === 'service' ? `${name}/service` : name;
 }
 
 type Prefix = [ipaddr.IPv4 | ipaddr.IPv6, number];
+
+/** Destinations that no router forwards to, whatever its routes. */
+const ON_LINK = ['224.0.0.0/24', '255.255.255.255/32', 'ff02::/16', 'fe80::/10'].map((text) =>
+  ipaddr.parseCIDR(text),
+);
 
 function within(address: Buffer, [network, length]: Prefix): boolean {
   const parsed = ipaddr.fromByteArray([...address]);
@@ -70,6 +76,8 @@ export class Classifier {
 
   fateOf(sender: Host, header: Header): Fate {
     const pseudowire = this.#pseudowires.get(sender.name);
+    if (!pseudowire && ON_LINK.some((prefix) => within(header.dst, prefix)))
+      return { routed: false, flows: [] };
     const route = pseudowire
       ? { path: pseudowire }
       : this.#routesOf(sender).find(({ prefix }) => within(header.dst, prefix));

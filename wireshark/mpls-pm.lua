@@ -110,6 +110,8 @@ local mpls_label = Field.new("mpls.label")
 
 function flow_id.dissector(_, pinfo, tree)
   local labels = { mpls_label() }
+  -- Wireshark lists the reserved labels apart from the others.
+  table.sort(labels, function(a, b) return a.offset < b.offset end)
   local at = 1
   while at + 2 <= #labels do
     if labels[at].value == EXTENSION_LABEL and labels[at + 1].value == FLOW_ID_INDICATOR then
@@ -144,7 +146,7 @@ local function read_addressing(item, value)
 end
 
 local function read_interval(item, value)
-  return value:len() == 4 and item:add(f.interval, value)
+  return value:len() == 4 and item:add(f.interval, value())
 end
 
 local function read_sfl(item, value)

@@ -75,7 +75,7 @@ export class Reader {
       if (!cells.every((cell) => cell !== null)) return [];
       const [first] = cells as [Cell];
       const last = cells.at(-1) as Cell;
-      const bounds = point.role === 'egress' ? point.bucketsNs.length : null;
+      const bounds = point.role === 'egress' || point.marking === 'sfl' ? point.bucketsNs.length : null;
       const reading: Reading = {
         id: point.id,
         packets: first === last ? first.packets : first.packets + last.packets,

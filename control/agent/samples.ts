@@ -28,7 +28,7 @@ export interface BatchReading {
   errorNs: number;
   /** From an egress that samples (RFC 9571 §8): only the first arrival is known, and not the count. */
   sampled?: true;
-  /** Only at an egress. */
+  /** At an egress, and of a delay batch. */
   gaps: GapReading | null;
 }
 

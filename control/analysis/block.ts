@@ -13,7 +13,7 @@ import {
 } from './counters.ts';
 import type { Layout, Stretch } from './layout.ts';
 import type { BlockResult, Count, Delay, HopResult } from './results.ts';
-import { delayBetween, difference, gapsOf, markedTimeNs, NO_DELAY } from './timing.ts';
+import { delayBetween, difference, gapsOf, type Marked, markedPacket, NO_DELAY } from './timing.ts';
 
 export interface Span {
   first: number;
@@ -59,24 +59,33 @@ function gather(batches: Batches, points: readonly number[]): BatchReading[] | n
   return found;
 }
 
-/** With no D bit, the first packet of a delay batch that lost none stands in (RFC 9341 §3.2.1). */
-function firstPacketDelayNs(batches: Batches, { from, to }: Stretch): number | null {
+/**
+ * With no D bit, the first packet of a delay batch stands in (RFC 9341 §3.2.1). If the batch lost packets, the
+ * first to arrive may have left up to that many gaps later, so the batch with the least such doubt is taken.
+ */
+function firstPacket(batches: Batches, { from, to }: Stretch): Marked | null {
   const received = batches[to[0] as number] ?? [];
+  let best: Marked | null = null;
   for (const [index, sent] of (batches[from[0] as number] ?? []).entries()) {
     const arrived = received[index];
-    if (sent && arrived?.packets === sent.packets) return difference(sent.firstNs, arrived.firstNs);
+    if (!sent || !arrived || arrived.packets > sent.packets) continue;
+    const delayNs = difference(sent.firstNs, arrived.firstNs);
+    const lost = sent.packets - arrived.packets;
+    const doubtNs = lost === 0 ? 0 : lost * (sent.gaps?.maxNs ?? Infinity);
+    if (delayNs !== null && doubtNs < (best?.doubtNs ?? Infinity)) best = { delayNs, doubtNs };
   }
-  return null;
+  return best;
 }
 
 function delayOver(flow: FlowPlan, batches: Batches, stretch: Stretch): Delay {
   const from = gather(batches, stretch.from);
   const to = gather(batches, stretch.to);
   if (!from || !to) return NO_DELAY;
-  const markedNs =
-    difference(markedTimeNs(from), markedTimeNs(to)) ??
-    (flow.marking === 'sfl' ? firstPacketDelayNs(batches, stretch) : null);
-  return delayBetween(from, to, markedNs);
+  return delayBetween(
+    from,
+    to,
+    flow.marking === 'sfl' ? firstPacket(batches, stretch) : markedPacket(from, to),
+  );
 }
 
 function hopOf(

@@ -8,7 +8,7 @@ export interface Count {
 
 /** One-way delay. The true values lie within `errorNs` of these. All three are null when there is none. */
 export interface Delay {
-  /** Of the packet with the D bit; on an sfl flow, of the first packet of the delay batch. */
+  /** Of the packet with the D bit; on an sfl flow, of the first packet of a delay batch. */
   markedNs: number | null;
   /** Null when packets were lost, which would bias it. */
   meanNs: number | null;

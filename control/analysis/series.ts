@@ -2,7 +2,7 @@ import type { Sample } from '../agent/samples.ts';
 import type { FlowPlan } from '../plan/plan.ts';
 import { blockResult, type Span } from './block.ts';
 import type { Progress } from './checkpoint.ts';
-import { type Baseline, baselineOf, type Observation, type Round } from './counters.ts';
+import { type Baseline, baselineOf, increases, type Observation, type Round } from './counters.ts';
 import type { Layout } from './layout.ts';
 import type { BlockResult } from './results.ts';
 import { isAtRest, isSending, judge, type Verdict } from './verdict.ts';
@@ -114,9 +114,11 @@ export class Series {
     const usable = closing.filter((round) => isAtRest(this.layout, round, this.#periodNs));
     for (const round of usable) {
       if (this.#through !== null && round.block <= this.#through) continue;
-      round.settled = true;
-      this.#rounds = this.#rounds.filter(({ block }) => block !== round.block);
-      this.#insert(round);
+      // If nothing has come since the block was read, that reading stands: it has all the delay batches.
+      const read = this.#rounds.find(({ block }) => block === round.block);
+      const stands = read && increases(read.points, round).every((count) => count?.packets === 0);
+      this.#rounds = this.#rounds.filter((other) => other !== read);
+      this.#insert({ ...(stands ? read : round), settled: true });
     }
     const results = this.#advance(limits, true);
     const current = Math.max(...closing.map(({ block }) => block));

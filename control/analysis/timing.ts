@@ -15,7 +15,7 @@ function meanTimeNs(batches: readonly BatchReading[]): number | null {
 }
 
 /** Where ECMP branches, the marked packet took one of them. */
-export function markedTimeNs(batches: readonly BatchReading[]): number | null {
+function markedTimeNs(batches: readonly BatchReading[]): number | null {
   const marked = batches.filter(({ markedNs }) => markedNs !== null);
   return marked.length === 1 ? (marked[0]?.markedNs ?? null) : null;
 }
@@ -23,12 +23,24 @@ export function markedTimeNs(batches: readonly BatchReading[]): number | null {
 export const difference = (fromNs: number | null, toNs: number | null): number | null =>
   fromNs === null || toNs === null ? null : toNs - fromNs;
 
+/** One packet's delay, and how much less it may be for reasons other than the clocks. */
+export interface Marked {
+  delayNs: number;
+  doubtNs: number;
+}
+
+export function markedPacket(from: readonly BatchReading[], to: readonly BatchReading[]): Marked | null {
+  const delayNs = difference(markedTimeNs(from), markedTimeNs(to));
+  return delayNs === null ? null : { delayNs, doubtNs: 0 };
+}
+
 /** RFC 9341 §3.2: the mean delay is the difference of the mean times, if the same packets make up both. */
 export function delayBetween(
   from: readonly BatchReading[],
   to: readonly BatchReading[],
-  markedNs: number | null,
+  marked: Marked | null,
 ): Delay {
+  const markedNs = marked?.delayNs ?? null;
   const meanNs = packetsOf(from) === packetsOf(to) ? difference(meanTimeNs(from), meanTimeNs(to)) : null;
   if (markedNs === null && meanNs === null) return NO_DELAY;
   const worst = (batches: readonly BatchReading[]): number => Math.max(...batches.map((b) => b.errorNs));
@@ -37,7 +49,7 @@ export function delayBetween(
   if (Math.min(markedNs ?? 0, meanNs ?? 0) < -errorNs) return NO_DELAY;
   // No true delay is negative, so zero is nearer the truth than a negative estimate.
   const rounded = (ns: number | null): number | null => (ns === null ? null : Math.max(0, Math.round(ns)));
-  return { markedNs: rounded(markedNs), meanNs: rounded(meanNs), errorNs };
+  return { markedNs: rounded(markedNs), meanNs: rounded(meanNs), errorNs: errorNs + (marked?.doubtNs ?? 0) };
 }
 
 /** `combine` of a figure over all parts, or null if any lacks it. */

@@ -22,7 +22,6 @@ const commands: Command[] = [
   runCommand(),
   probeCommand(),
   agentCommand(),
-  // commands
   flowsCommand(),
   resultsCommand(),
   alarmsCommand(),

@@ -35,12 +35,16 @@ export class V1Model {
   readonly #time: SwitchTime;
   readonly #transmit: Transmit;
   readonly #at: StandardFields;
+  /** Copying these over the metadata is quicker than `fill`. */
+  readonly #zeros: Int32Array;
 
   constructor(json: Bmv2Json, time: SwitchTime, transmit: Transmit) {
     this.#time = time;
     this.#transmit = transmit;
     const { buffer, byteOffset, length } = this.#buffer;
     this.program = compile(json, new DataView(buffer, byteOffset, length), () => time.elapsedNs() / 1e9);
+    const { start, end } = this.program.layout.metadata;
+    this.#zeros = new Int32Array(end - start);
     const places = STANDARD_FIELDS.map((name) => {
       const { header, offset } = placeOf(this.program.layout, ['standard_metadata', name]);
       return [name, Number(header.base) + (offset >> 5)];
@@ -57,14 +61,18 @@ export class V1Model {
     const at = this.#at;
 
     this.#buffer.set(frame, HEADROOM_OCTETS);
-    v.fill(0, layout.metadata.start, layout.metadata.end);
+    v.set(this.#zeros, layout.metadata.start);
     v[Slot.cursor] = HEADROOM_OCTETS;
     v[Slot.end] = HEADROOM_OCTETS + octets;
     v[Slot.receivedOctets] = octets;
     v[Slot.currentOctets] = octets;
     v[at.ingress_port] = port & PORT_MASK;
     v[at.packet_length] = octets;
-    this.#stamp(at.ingress_global_timestamp);
+    const ticks = this.#time.ticks();
+    const low = ticks | 0;
+    const high = (ticks / 2 ** 32) & 0xffff;
+    v[at.ingress_global_timestamp] = low;
+    v[at.ingress_global_timestamp + 1] = high;
     program.parse();
     program.ingress();
 
@@ -72,8 +80,10 @@ export class V1Model {
     // No multicast group can be configured, and one that does not exist has no members.
     if (egressPort === DROP_PORT || v[at.mcast_grp] !== 0) return;
 
-    this.#stamp(at.egress_global_timestamp);
-    v[at.enq_timestamp] = v[at.egress_global_timestamp] as number;
+    // There is no queue, and ingress takes less than a tick of BMv2's, so one reading of the clock serves.
+    v[at.egress_global_timestamp] = low;
+    v[at.egress_global_timestamp + 1] = high;
+    v[at.enq_timestamp] = low;
     v[at.egress_port] = egressPort;
     v[at.egress_spec] = 0;
     v[at.packet_length] = v[Slot.currentOctets] as number;
@@ -81,12 +91,5 @@ export class V1Model {
     if (v[at.egress_spec] === DROP_PORT) return;
 
     this.#transmit(egressPort, this.#buffer, program.deparse(), HEADROOM_OCTETS + octets);
-  }
-
-  #stamp(field: number): void {
-    const v = this.program.vector;
-    const ticks = this.#time.ticks();
-    v[field] = ticks;
-    v[field + 1] = (ticks / 2 ** 32) & 0xffff;
   }
 }

@@ -87,10 +87,7 @@ control SegmentLists(inout headers_t hdr, inout metadata_t meta, in bit<12> attr
             meta.path   : exact @name("path");
             meta.branch : exact @name("branch");
         }
-        actions = {
-            push_0; push_1; push_2; push_3; push_4; push_5; push_6; push_7; push_8; push_9; push_10;
-            @defaultonly NoAction;
-        }
+        actions = { PUSH_ACTIONS; @defaultonly NoAction; }
         const default_action = NoAction;
         size = SEGMENT_LISTS;
     }

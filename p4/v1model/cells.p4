@@ -22,8 +22,9 @@ const ticks_t LONGEST_GAP = 0xffffffffffff;
 const ticks_t HALF_THE_CLOCK = 0x800000000000;
 const bit<64> SQUARES_UNKNOWN = 0xffffffffffffffff;
 
-#define EACH_BUCKET(DO) DO(0) DO(1) DO(2) DO(3) DO(4) DO(5) DO(6) DO(7) DO(8) DO(9) DO(10) DO(11) DO(12)
-#define CLEAR_BUCKET(n) gap_buckets.write(cell * BUCKETS + n, 0);
+// Registers are given plain variables. For an expression p4c makes a field, which costs BMv2 time on every packet.
+#define EACH_BUCKET(STEP) STEP STEP STEP STEP STEP STEP STEP STEP STEP STEP STEP STEP STEP
+#define CLEAR_BUCKET gap_buckets.write(bucket, 0); bucket = bucket + 1;
 
 // Counts a packet in its cell. `gap` is the time since the batch's previous packet, if `has_gap`.
 control UpdateCell(in cell_t index, in ticks_t now, in bit<32> octets, out bool has_gap, out ticks_t gap) {
@@ -50,6 +51,7 @@ control UpdateCell(in cell_t index, in ticks_t now, in bit<32> octets, out bool 
         gap_least.write(cell, LONGEST_GAP);
         gap_greatest.write(cell, 0);
         gap_squares.write(cell, 0);
+        bit<32> bucket = cell * BUCKETS;
         EACH_BUCKET(CLEAR_BUCKET)
     }
 

@@ -17,6 +17,7 @@
 #include "../shared/flow_ids.p4"
 #include "../shared/labels.p4"
 #include "../shared/gateways.p4"
+#include "../shared/route_tables.p4"
 #include "../shared/routes.p4"
 #include "../shared/paths.p4"
 #include "../shared/classifier.p4"

@@ -6,7 +6,8 @@ const port_t CPU_PORT = 510;
 
 #define PORTS          512
 #define INTERFACES     4096
-#define ROUTES         16384
+#define IPV4_ROUTES    16384
+#define IPV6_ROUTES    16384
 #define PATHS          4096
 #define SEGMENT_LISTS  65536
 #define LABELS         32770
@@ -19,6 +20,8 @@ const port_t CPU_PORT = 510;
 #define COUNTERS       4096
 #define NOTICE_SLOTS   256
 
-// With the four labels that are looked up, 24 entries are always read.
+#define PUSH_ACTIONS push_0; push_1; push_2; push_3; push_4; push_5; push_6; push_7; push_8; push_9; push_10
+
+// Entries under the labels that can be looked up. However a stack is made up, this many are read.
 #define TAIL_ENTRIES   24
 #define READOUT_SLOTS  16

@@ -15,6 +15,8 @@ import { labAgents } from '../../lab/agents.ts';
 import { impairmentOf } from '../../lab/impairment.ts';
 import { type Lab, type LabOptions, startLab } from '../../lab/lab.ts';
 import type { SwitchKind } from '../../lab/lab-switch.ts';
+// Loaded now, because a virtual clock cannot wait for the lab to import it.
+import '../../lab/switch/embedded.ts';
 import { VirtualClock } from '../../lab/virtual-clock.ts';
 import { ControllerProcess } from './controller-process.ts';
 

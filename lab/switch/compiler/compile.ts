@@ -61,7 +61,7 @@ export function compile(json: Bmv2Json, frame: DataView, elapsedSeconds: () => n
   const outOfBounds = "fault('an index is past the end of a header stack')";
   const scope: Scope = { json, layout, out, parameterBits: [], outOfBounds };
   generateParser(scope);
-  generateActions(scope);
+  generateActions(scope, allTables);
   for (const name of ['ingress', 'egress'] as const) {
     generateControl(scope, name, byName(json.pipelines, name, 'control'), allTables);
   }

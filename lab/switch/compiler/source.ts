@@ -6,6 +6,10 @@ export class Source {
   readonly #lines: string[] = [];
   #names = 0;
 
+  get lineCount(): number {
+    return this.#lines.length;
+  }
+
   line(text: string): void {
     this.#lines.push(text);
   }

@@ -1,0 +1,135 @@
+parser FramingParser(packet_in packet, inout egress_headers_t hdr) {
+    state start {
+        packet.extract(hdr.ethernet);
+        transition select(packet.lookahead<bit<16>>()) {
+            ETHERTYPE_VLAN: outer_vlan;
+            ETHERTYPE_QINQ: outer_vlan;
+            default:        ether_type;
+        }
+    }
+
+    state outer_vlan {
+        packet.extract(hdr.vlan[0]);
+        transition select(packet.lookahead<bit<16>>()) {
+            ETHERTYPE_VLAN: inner_vlan;
+            default:        ether_type;
+        }
+    }
+
+    state inner_vlan {
+        packet.extract(hdr.vlan[1]);
+        transition ether_type;
+    }
+
+    state ether_type {
+        packet.extract(hdr.ether_type);
+        transition accept;
+    }
+}
+
+// Reads the bridge header, and as much of the frame as its job needs.
+parser BridgeParser(packet_in packet, out egress_headers_t hdr, inout arrival_t arrival) {
+    FramingParser() framing;
+
+    state start {
+        packet.extract(hdr.bridge);
+        arrival.cell = hdr.bridge.cell;
+        arrival.visit = hdr.bridge.visit;
+        arrival.mark = hdr.bridge.mark;
+        arrival.octets = hdr.bridge.octets;
+        arrival.time_high = hdr.bridge.ticks[47:32];
+        arrival.time_coarse = hdr.bridge.ticks[47:16];
+        arrival.time_low = hdr.bridge.ticks[31:0];
+        transition select(hdr.bridge.job, hdr.bridge.mark) {
+            (JOB_MEASURE, MARK_OFFERED): markable;
+            (JOB_MEASURE, _):            data;
+            (JOB_COUNT, _):              data;
+            (JOB_READ, _):               readout;
+            (JOB_STAMP, _):              stamp;
+            default:                     accept;
+        }
+    }
+
+    state data {
+        arrival.packets = 1;
+        transition accept;
+    }
+
+    state markable {
+        arrival.packets = 1;
+        framing.apply(packet, hdr);
+        transition segment0;
+    }
+
+#define SEGMENT_STATE(n, next)                                      \
+    state segment##n {                                              \
+        packet.extract(hdr.stack[n]);                               \
+        transition select(packet.lookahead<label_t>()) {            \
+            LABEL_EXTENSION: flow_id;                               \
+            default:         next;                                  \
+        }                                                           \
+    }
+
+    SEGMENT_STATE(0, segment1)
+    SEGMENT_STATE(1, segment2)
+    SEGMENT_STATE(2, segment3)
+    SEGMENT_STATE(3, accept)
+
+    state flow_id {
+        packet.extract(hdr.flow_id);
+        transition accept;
+    }
+
+    state readout {
+        packet.extract(hdr.ethernet);
+        packet.extract(hdr.ether_type);
+        transition accept;
+    }
+
+    state stamp {
+        packet.extract(hdr.stamp);
+        framing.apply(packet, hdr);
+        transition stack;
+    }
+
+    state stack {
+        packet.extract(hdr.stack.next);
+        transition select(hdr.stack.last.entry[BOTTOM_BIT]) {
+            1:       message;
+            default: stack;
+        }
+    }
+
+    state message {
+        packet.extract(hdr.message_start);
+        transition select(hdr.stamp.count_late) {
+            0:       counter1;
+            default: other_timestamps;
+        }
+    }
+
+    state other_timestamps {
+        packet.extract(hdr.other_timestamps);
+        transition counter1;
+    }
+
+    state counter1 {
+        packet.extract(hdr.message_counter);
+        transition accept;
+    }
+}
+
+control BridgeDeparser(packet_out packet, in egress_headers_t hdr) {
+    apply {
+        packet.emit(hdr.ethernet);
+        packet.emit(hdr.vlan);
+        packet.emit(hdr.ether_type);
+        packet.emit(hdr.cell);
+        packet.emit(hdr.buckets);
+        packet.emit(hdr.stack);
+        packet.emit(hdr.flow_id);
+        packet.emit(hdr.message_start);
+        packet.emit(hdr.other_timestamps);
+        packet.emit(hdr.message_counter);
+    }
+}
