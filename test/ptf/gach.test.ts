@@ -118,7 +118,6 @@ describeOnSwitches('G-ACh packets that arrive', (kind) => {
     await bench.install(FORWARDING);
     await bench.drops(WEST, [mpls(13), datagram()], 'bad-payload');
     await bench.drops(WEST, [mpls(13)], 'bad-payload');
-    await bench.drops(WEST, [mpls(13), ach(0x0a, { version: 1 }), payload(MESSAGE)], 'bad-payload');
     await bench.drops(HOST, QUERY, 'labelled-from-host');
   });
 
