@@ -1,16 +1,16 @@
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
+import { posix } from 'node:path';
 import { packageFile } from '../control/base/package-files.ts';
 
-/** A hash of the P4 files in these folders of p4/, whatever line endings the checkout gave them. */
-export function hashP4Sources(folders: readonly string[]): string {
+/** A hash of a file of p4/ and of all that it includes from there, whatever line endings the checkout gave them. */
+export function hashP4Sources(top: string): string {
   const hash = createHash('sha256');
-  for (const folder of folders) {
-    const names = readdirSync(packageFile('p4', folder)).filter((name) => name.endsWith('.p4'));
-    for (const name of names.sort()) {
-      const text = readFileSync(packageFile('p4', folder, name), 'utf8').replaceAll('\r\n', '\n');
-      hash.update(`${folder}/${name}\0${text}\0`);
-    }
-  }
+  const add = (file: string): void => {
+    const text = readFileSync(packageFile('p4', file), 'utf8').replaceAll('\r\n', '\n');
+    hash.update(`${file}\0${text}\0`);
+    for (const [name] of text.matchAll(/(?<=^#include ")[^"]+/gm)) add(posix.join(posix.dirname(file), name));
+  };
+  add(top);
   return hash.digest('hex');
 }

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { InputError, messageOf } from '../base/errors.ts';
 import { type Dial, grpcTransport } from '../p4runtime/index.ts';
 import type { Target } from '../pipeline/target.ts';
+import { tofinoTargetOf } from '../pipeline/tofino/target.ts';
 import { v1modelTarget } from '../pipeline/v1model/target.ts';
 import type { NodePlan } from '../plan/plan.ts';
 
@@ -29,6 +30,6 @@ export function dialOf({ name, settings: { p4runtime, tls } }: NodePlan): Dial {
   return () => grpcTransport(p4runtime, options);
 }
 
-export function targetOf(_: NodePlan): Target {
-  return v1modelTarget();
+export function targetOf({ name, settings }: NodePlan): Target {
+  return settings.target === 'tofino' ? tofinoTargetOf(name, settings) : v1modelTarget();
 }
