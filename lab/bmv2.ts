@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { accessSync, constants } from 'node:fs';
 import { type AddressInfo, connect, createServer } from 'node:net';
@@ -33,6 +33,11 @@ export function findBmv2(): string | undefined {
     });
 }
 
+/** Switches built with Thrift all want its port 9090 unless told otherwise. Those built without refuse the flag. */
+function hasThrift(program: string): boolean {
+  return spawnSync(program, ['--help'], { encoding: 'utf8' }).stdout?.includes('--thrift-port') ?? false;
+}
+
 /** Loopback addresses that nothing listens on just now. */
 export async function freeAddresses(count: number): Promise<string[]> {
   const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));
@@ -42,8 +47,10 @@ export async function freeAddresses(count: number): Promise<string[]> {
   return addresses;
 }
 
+const portOf = (address: string): number => Number(address.split(':')[1]);
+
 function isListening(address: string): Promise<boolean> {
-  const socket = connect(Number(address.split(':')[1]), '127.0.0.1');
+  const socket = connect(portOf(address), '127.0.0.1');
   return once(socket, 'connect')
     .then(() => true)
     .catch(() => false)
@@ -86,9 +93,11 @@ export async function startBmv2({
   const program = findBmv2();
   if (!program)
     throw new InputError(`${PROGRAM} is not on the PATH: install BMv2, or use the embedded switch`);
-  const [address, dataAddress] = (await freeAddresses(2)) as [string, string];
+  const [address, dataAddress, thriftAddress] = (await freeAddresses(3)) as [string, string, string];
   const command = [
-    ...[program, '--no-p4', '--device-id', String(deviceId), '--'],
+    ...[program, '--no-p4', '--device-id', String(deviceId)],
+    ...(hasThrift(program) ? ['--thrift-port', String(portOf(thriftAddress))] : []),
+    '--',
     ...['--grpc-server-addr', address, '--dp-grpc-server-addr', dataAddress],
     ...(cpuPort === null ? [] : ['--cpu-port', String(cpuPort)]),
   ];

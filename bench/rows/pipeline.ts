@@ -25,9 +25,10 @@ async function rates(role: Role, packets: number): Promise<number[]> {
   const frame = await frameAt(role, 'measured');
 
   const values = Array.from({ length: 1 + REPEATS }, () => {
-    const startMs = performance.now();
+    const before = process.cpuUsage();
     for (let sent = 0; sent < packets; sent++) device.receive(IN_PORT, frame);
-    return (1000 * packets) / (performance.now() - startMs);
+    const { user, system } = process.cpuUsage(before);
+    return (1e6 * packets) / (user + system);
   });
   const [sent, counted] = [packets * values.length, await node.counted()];
   node.close();

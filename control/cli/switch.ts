@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Command, InvalidArgumentError } from 'commander';
 import { InputError, messageOf } from '../base/errors.ts';
 
 interface Flags {
@@ -105,7 +105,10 @@ export function switchCommand(): Command {
     .option('--grpc-server-key <FILE>', "the switch's private key")
     .option('--grpc-server-with-client-auth', 'require a certificate of each controller')
     .option('--grpc-server-cacert <FILE>', "the authority that signs the controllers' certificates")
-    .addOption(new Option('--log-console', 'accepted for compatibility: logs always go to standard error'))
+    .option('--log-console', 'ignored: logs always go to standard error')
+    .option('-L, --log-level <LEVEL>', 'ignored: nothing is logged for a packet')
+    .option('--thrift-port <PORT>', 'ignored: there is no Thrift server')
+    .option('--nanolog <ADDRESS>', 'ignored: there is no event log')
     .allowExcessArguments()
     .action(async (_flags: Flags, command: Command) => {
       const { operands, unknown } = command.parseOptions(command.args);

@@ -101,7 +101,8 @@ export class P4RuntimeClient extends EventEmitter<ClientEvents> {
 
   /** Bids again with another election ID. The answer is an `arbitration` event. */
   arbitrate(electionId: bigint): void {
-    if (!this.#closedBy) this.#stream.arbitrate(electionId);
+    // BMv2 does not answer a repeated bid, and its silence would be taken for a hang.
+    if (!this.#closedBy && electionId !== this.#stream.electionId) this.#stream.arbitrate(electionId);
   }
 
   /** Calls in progress, and later ones, fail with `reason`. */
@@ -157,18 +158,19 @@ export class P4RuntimeClient extends EventEmitter<ClientEvents> {
   }
 
   /**
-   * Tries every update, and throws a `WriteError` that lists those refused. After any other error it is
-   * unknown which were applied. A switch may reorder updates, so what must come first needs its own call.
+   * Tries every update, and throws a `WriteError` that lists those refused. After a `P4InfoError` none was
+   * sent; after any other error it is unknown which were applied. A switch may reorder updates, so what must
+   * come first needs its own call.
    */
   async write(updates: readonly Update[]): Promise<void> {
+    const all = updates.map((update) => encodeUpdate(this.program, update));
     const failures: FailedUpdate[] = [];
     for (let at = 0; at < updates.length; at += UPDATES_PER_WRITE) {
-      const batch = updates.slice(at, at + UPDATES_PER_WRITE);
-      const encoded = batch.map((update) => encodeUpdate(this.program, update));
+      const end = at + UPDATES_PER_WRITE;
       try {
-        await this.#invoke(P4RUNTIME.write, { ...this.#asPrimary(), updates: encoded });
+        await this.#invoke(P4RUNTIME.write, { ...this.#asPrimary(), updates: all.slice(at, end) });
       } catch (error) {
-        const refused = failuresOf(error, batch);
+        const refused = failuresOf(error, updates.slice(at, end));
         if (!refused) throw error;
         failures.push(...refused);
       }
@@ -200,7 +202,7 @@ export class P4RuntimeClient extends EventEmitter<ClientEvents> {
     return counts;
   }
 
-  /** The elements of a meter array that have been given rates. */
+  /** The elements of a meter array that have been given rates. BMv2 may give a rate back lower by one. */
   async readMeter(meter: string): Promise<MeterEntry[]> {
     const { id, alias } = this.program.meters.get(meter);
     return (await this.read({ meterEntry: { meterId: id } })).flatMap(({ meterEntry }) => {

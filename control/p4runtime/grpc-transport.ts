@@ -15,6 +15,11 @@ export interface TlsOptions {
 export const DETAILS_TRAILER = 'grpc-status-details-bin';
 /** gRPC's default of 4 MB is less than one wildcard read of a large table. */
 const LARGEST_MESSAGE_OCTETS = 256 * 1024 * 1024;
+/**
+ * BMv2 sends packet-ins from its one transmit thread, so it forwards nothing while a stream's window is full.
+ * With HTTP/2's default of 64 KB a short stall here would do that; with this, the sockets' buffers are the limit.
+ */
+const WINDOW_OCTETS = 16 * 1024 * 1024;
 
 const unchanged = (bytes: Buffer): Buffer => bytes;
 const pem = (text: string | Buffer | undefined): Buffer | null => (text ? Buffer.from(text) : null);
@@ -26,6 +31,7 @@ export function grpcTransport(address: string, tls?: TlsOptions): Transport {
     tls ? credentials.createSsl(pem(tls.ca), pem(tls.key), pem(tls.cert)) : credentials.createInsecure(),
     {
       'grpc.max_receive_message_length': LARGEST_MESSAGE_OCTETS,
+      'grpc-node.flow_control_window': WINDOW_OCTETS,
       // A shared subchannel would bring along its own back-off, and a hung connection.
       'grpc.use_local_subchannel_pool': 1,
       'grpc.enable_retries': 0,

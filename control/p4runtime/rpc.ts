@@ -1,7 +1,7 @@
 import { type Draft, type Method, method } from '../../proto/codec.ts';
 import type { Clock } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
-import { Code, codeName, RpcError, type Status } from './status.ts';
+import { Code, codeName, outcomesOf, RpcError, type Status } from './status.ts';
 import type { Transport } from './transport.ts';
 
 export const P4RUNTIME = {
@@ -20,7 +20,10 @@ export interface Peer {
 }
 
 /** An error that says what the status means for whoever runs the switch. */
-export function explain(address: string, what: string, { code, message, details }: Status): RpcError {
+export function explain(address: string, what: string, status: Status): RpcError {
+  // By the specification a read fails as UNKNOWN, with its cause in the details. BMv2 gives the cause itself.
+  const cause = what === 'Read' ? outcomesOf(status).find(({ code }) => code !== Code.OK) : undefined;
+  const { code, message, details } = cause ?? status;
   // The specification gives a wrong device ID the status NOT_FOUND; BMv2 notices it only when given a program.
   const hint =
     (code === Code.NOT_FOUND && what !== 'Read') || /assign device/.test(message)

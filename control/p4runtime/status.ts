@@ -1,3 +1,5 @@
+import { codec } from '../../proto/codec.ts';
+
 /** gRPC's status codes, which P4Runtime also uses for single updates and for arbitration. */
 export const Code = {
   OK: 0,
@@ -28,6 +30,31 @@ export interface Status {
 
 export function codeName(code: number): string {
   return Object.keys(Code)[code] ?? `status ${code}`;
+}
+
+const statusCodec = codec('google.rpc.Status');
+const errorCodec = codec('p4.v1.Error');
+
+/** What became of each update of a failed write, or each entity of a failed read. Empty if the status does not say. */
+export function outcomesOf({ code, details }: Status): Status[] {
+  if (code !== Code.UNKNOWN || !details) return [];
+  try {
+    return statusCodec.decode(details).details.map(({ value }) => {
+      const { canonicalCode, message } = errorCodec.decode(value);
+      return { code: canonicalCode, message };
+    });
+  } catch {
+    return [];
+  }
+}
+
+/** The inverse of `outcomesOf`, for a server. */
+export function detailsOf(outcomes: readonly Status[]): Buffer {
+  const details = outcomes.map(({ code, message }) => ({
+    type_url: 'type.googleapis.com/p4.v1.Error',
+    value: errorCodec.encode({ canonicalCode: code, message }),
+  }));
+  return statusCodec.encode({ code: Code.UNKNOWN, details });
 }
 
 /** The switch refused a call, or could not be reached. */

@@ -61,7 +61,10 @@ function encodeMatch(
     const [low, high] = [checked(match.low), checked(match.high)];
     if (low > high) refuse(`has an empty range, ${low} to ${high}`);
     if (low === 0n && high === ones && matchType !== 'EXACT') return null;
-    if (matchType === 'RANGE') return { fieldId, range: { low: toBytes(low), high: toBytes(high) } };
+    // BMv2 takes the field's width from the bytes, and so refuses 00 to ff as a match on anything.
+    const highOctets = low === 0n && high === 0xffn ? 2 : 1;
+    if (matchType === 'RANGE')
+      return { fieldId, range: { low: toBytes(low), high: toBytes(high, highOctets) } };
   } else {
     const prefixLen = 'prefixLength' in match ? match.prefixLength : undefined;
     if (prefixLen !== undefined && !(prefixLen >= 0 && prefixLen <= bitwidth)) {

@@ -1,7 +1,7 @@
-import { codec, type Draft } from '../../proto/codec.ts';
+import type { Draft } from '../../proto/codec.ts';
 import type * as pb from '../../proto/generated/messages.ts';
 import type { Program } from './program.ts';
-import { Code, codeName, RpcError } from './status.ts';
+import { Code, codeName, outcomesOf, RpcError } from './status.ts';
 import { describeEntry, encodeTableEntry, type TableEntry } from './table-entry.ts';
 
 /** A two-rate meter (RFC 2698), in the meter's own unit: packets or octets, a second. */
@@ -34,19 +34,18 @@ export class WriteError extends RpcError {
   readonly failures: FailedUpdate[];
 
   constructor(address: string, failures: FailedUpdate[], attempted: number) {
-    const shown = failures
-      .slice(0, 3)
-      .map(({ update, code, message }) =>
-        `${update.type} ${describe(update.entry)}: ${codeName(code)} ${message}`.trim(),
-      );
+    const shown = failures.slice(0, 3).map(describeFailure);
     if (failures.length > shown.length) shown.push('…');
     super(Code.UNKNOWN, `${address} refused ${failures.length} of ${attempted} updates: ${shown.join('; ')}`);
     this.failures = failures;
   }
 }
 
-function describe(entry: Entry): string {
-  return 'table' in entry ? describeEntry(entry) : `${entry.meter}[${entry.index}]`;
+function describeFailure({ update: { type, entry }, code, message }: FailedUpdate): string {
+  const what = 'table' in entry ? describeEntry(entry) : `${entry.meter}[${entry.index}]`;
+  // The specification gives a full table RESOURCE_EXHAUSTED. BMv2 says UNKNOWN, and not why.
+  const hint = type === 'insert' && code === Code.UNKNOWN ? ' (the table may be full)' : '';
+  return `${type} ${what}: ${codeName(code)} ${message}`.trim() + hint;
 }
 
 function encodeEntity(program: Program, { type, entry }: Update): Draft<pb.Entity> {
@@ -70,15 +69,11 @@ export function encodeUpdate(program: Program, update: Update): Draft<pb.Update>
   return { type: WIRE_TYPES[update.type], entity: encodeEntity(program, update) };
 }
 
-const statusCodec = codec('google.rpc.Status');
-const errorCodec = codec('p4.v1.Error');
-
 /** The updates that failed, or null if the error does not give an outcome for each one. */
 export function failuresOf(error: unknown, batch: readonly Update[]): FailedUpdate[] | null {
-  if (!(error instanceof RpcError) || error.code !== Code.UNKNOWN || !error.details) return null;
-  const outcomes = statusCodec.decode(error.details).details.map(({ value }) => errorCodec.decode(value));
+  const outcomes = error instanceof RpcError ? outcomesOf(error) : [];
   if (outcomes.length !== batch.length) return null;
-  const failures = outcomes.flatMap(({ canonicalCode: code, message }, at) =>
+  const failures = outcomes.flatMap(({ code, message }, at) =>
     code === Code.OK ? [] : [{ update: batch[at] as Update, code, message }],
   );
   return failures.length > 0 ? failures : null;

@@ -3,6 +3,7 @@ import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { messageOf } from '../../control/base/errors.ts';
 import { packageFile } from '../../control/base/package-files.ts';
 
 /** The functions of packet-socket.c. */
@@ -29,6 +30,16 @@ export function addonObstacle(): string | null {
   return null;
 }
 
+function load(binary: string): Addon {
+  try {
+    return createRequire(import.meta.url)(binary) as Addon;
+  } catch (error) {
+    throw new Error(
+      `cannot load the addon for network interfaces; if ${tmpdir()} is mounted noexec, set TMPDIR (${messageOf(error)})`,
+    );
+  }
+}
+
 /**
  * Compiling takes a moment, so it is done at each start. Installing then needs no compiler, and a switch
  * that runs as root leaves no file behind.
@@ -51,7 +62,7 @@ function compileAndLoad(): Addon {
     ];
     const { status, stderr } = spawnSync(compiler(), flags, { encoding: 'utf8' });
     if (status !== 0) throw new Error(`cannot compile the addon for network interfaces:\n${stderr}`);
-    return createRequire(import.meta.url)(binary) as Addon;
+    return load(binary);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

@@ -1,9 +1,9 @@
 import { messageOf } from '../../control/base/errors.ts';
 import { createProgram, type Program } from '../../control/p4runtime/program.ts';
 import { P4RUNTIME } from '../../control/p4runtime/rpc.ts';
-import { Code, RpcError, type Status } from '../../control/p4runtime/status.ts';
+import { Code, detailsOf, RpcError, type Status } from '../../control/p4runtime/status.ts';
 import { fromUint128 } from '../../control/p4runtime/stream.ts';
-import { codec, type Draft } from '../../proto/codec.ts';
+import type { Draft } from '../../proto/codec.ts';
 import type * as pb from '../../proto/generated/messages.ts';
 import { Controllers } from './server/controllers.ts';
 import { Entities } from './server/entities.ts';
@@ -35,9 +35,6 @@ interface Running {
   model: V1Model;
   entities: Entities;
 }
-
-const statusCodec = codec('google.rpc.Status');
-const errorCodec = codec('p4.v1.Error');
 
 /** One life of the embedded switch: a v1model pipeline behind a P4Runtime service. */
 export class Device {
@@ -156,15 +153,7 @@ export class Device {
       }
     });
     if (outcomes.every((outcome) => outcome === OK)) return {};
-    const details = outcomes.map(({ code, message }) => ({
-      type_url: 'type.googleapis.com/p4.v1.Error',
-      value: errorCodec.encode({ canonicalCode: code, message }),
-    }));
-    throw new RpcError(
-      Code.UNKNOWN,
-      'some updates failed',
-      statusCodec.encode({ code: Code.UNKNOWN, details }),
-    );
+    throw new RpcError(Code.UNKNOWN, 'some updates failed', detailsOf(outcomes));
   }
 
   #openStream(stream: Responder): CallHandler {

@@ -1,18 +1,31 @@
-import { once } from 'node:events';
-import { expect, test } from 'vitest';
+import { on, once } from 'node:events';
+import { type AddressInfo, createConnection, createServer } from 'node:net';
+import { PassThrough, pipeline } from 'node:stream';
+import { expect, onTestFinished, test } from 'vitest';
+import { SECOND_NS } from '../../control/base/clock.ts';
 import {
   Code,
   createProgram,
   diffEntries,
   grpcTransport,
+  P4InfoError,
   P4RuntimeClient,
   type TableEntry,
   type Update,
   WriteError,
 } from '../../control/p4runtime/index.ts';
 import { freeAddresses } from '../../lab/bmv2.ts';
+import { VirtualClock } from '../../lab/virtual-clock.ts';
 import { describeOnSwitches } from '../support/switches.ts';
-import { connect, exerciser, PATIENT, startEmpty, startExerciser } from '../switch/exerciser/exerciser.ts';
+import {
+  connect,
+  exerciser,
+  nextFrame,
+  Op,
+  PATIENT,
+  startEmpty,
+  startExerciser,
+} from '../switch/exerciser/exerciser.ts';
 
 const byId = (id: number, value = 1): TableEntry => ({
   table: 'by_id',
@@ -27,6 +40,17 @@ const refusal = (work: Promise<unknown>) =>
     () => expect.unreachable(),
     (error: WriteError) => error,
   );
+
+/** Stands between a client and a switch. While stalled, it keeps what the switch sends as a socket's buffer would. */
+async function startRelay(switchAddress: string) {
+  const toSwitch = createConnection(Number(switchAddress.split(':')[1]), '127.0.0.1');
+  const buffer = new PassThrough({ highWaterMark: 2 ** 20 });
+  const server = createServer((socket) => pipeline(socket, toSwitch, buffer, socket, () => {}));
+  onTestFinished(() => void server.close());
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const address = `127.0.0.1:${(server.address() as AddressInfo).port}`;
+  return { address, stall: () => buffer.cork(), resume: () => buffer.uncork() };
+}
 
 describeOnSwitches('the P4Runtime client', (kind) => {
   test('loads the program only when its cookie differs', async () => {
@@ -63,6 +87,7 @@ describeOnSwitches('the P4Runtime client', (kind) => {
       { ...prefix, match: { address: { value: 0, prefixLength: 1 } } },
       { ...rule, priority: 1, match: { id: 5, time: 9, class: 0 } },
       { ...rule, priority: 2, match: { id: { value: 0, mask: 0 }, time: { low: 0, high: 2 ** 48 - 1 } } },
+      { ...rule, priority: 3, match: { time: { low: 0, high: 255 } } },
       { ...rule, priority: 2 ** 31 - 1, match: { id: { value: 0, mask: 0x100 }, time: { low: 0, high: 7 } } },
     ];
     const readAll = async () =>
@@ -88,6 +113,13 @@ describeOnSwitches('the P4Runtime client', (kind) => {
     expect(await client.readTable('by_id')).toHaveLength(999);
   });
 
+  test('sends none of 1,000 updates when one does not fit the program', async () => {
+    const { client } = await startExerciser({ kind });
+    const updates = inserts(upTo(1000).map((id) => byId(id === 777 ? 65536 : id)));
+    await expect(client.write(updates)).rejects.toThrow(P4InfoError);
+    expect(await client.readTable('by_id')).toEqual([]);
+  });
+
   test('reports every update when thousands fail, which one trailer could not hold', async () => {
     const { client } = await startExerciser({ kind });
     await client.write(inserts(upTo(2000).map((id) => byId(id))));
@@ -96,7 +128,7 @@ describeOnSwitches('the P4Runtime client', (kind) => {
       ...Array(2000).fill(Code.ALREADY_EXISTS),
       ...Array(500).fill(Code.UNKNOWN),
     ]);
-    expect(client.isPrimary).toBe(true);
+    await expect(client.write(inserts([byId(2000)]))).rejects.toThrow('the table may be full');
   });
 
   test('reads a reply of over 4 MB', async () => {
@@ -111,6 +143,40 @@ describeOnSwitches('the P4Runtime client', (kind) => {
     // Each entry takes over 50 octets, and a read may ask for a table many times.
     const tableEntry = { tableId: exerciser.tables.get('by_prefix').id };
     expect((await client.read(...Array(85).fill({ tableEntry }))).length).toBe(85_000);
+  });
+
+  test('a rate may read back lower by one', async () => {
+    const { client } = await startExerciser({ kind });
+    // In doubles, 249 / 1e6 * 1e6 is just under 249.
+    const entry = {
+      meter: 'limits',
+      index: 0,
+      committedRate: 249,
+      committedBurst: 1,
+      peakRate: 250,
+      peakBurst: 1,
+    };
+    await client.write([{ type: 'modify', entry }]);
+    expect(await client.readMeter('limits')).toEqual([{ ...entry, committedRate: 248 }]);
+  });
+
+  test('a switch goes on forwarding while its controller stalls under packet-ins', async () => {
+    const device = await startEmpty({ kind });
+    const relay = await startRelay(device.address);
+    const client = await connect({ dial: () => grpcTransport(relay.address) });
+    await client.loadProgram();
+    await device.dataPlaneReady();
+    const packets = on(client, 'packet');
+    relay.stall();
+    // Twice HTTP/2's default window.
+    for (const _ of upTo(32)) {
+      const echo = nextFrame(device);
+      device.send(1, Buffer.alloc(4096, Op.punt));
+      device.send(1, Buffer.of(Op.echo));
+      await echo;
+    }
+    relay.resume();
+    for (const _ of upTo(32)) expect((await packets.next()).value[0].payload).toHaveLength(4096);
   });
 
   test('registers cannot be read', async () => {
@@ -141,12 +207,23 @@ describeOnSwitches('the P4Runtime client', (kind) => {
   });
 
   test('gives up on a switch that hangs with its connection open', async () => {
+    const clock = new VirtualClock();
     const device = await startEmpty({ kind });
-    const client = await connect(device, { timeoutNs: 4_000_000_000n });
+    const client = await connect(device, { clock, timeoutNs: 4n * SECOND_NS });
     const closed = once(client, 'close');
     device.hang();
-    await expect(client.apiVersion()).rejects.toThrow(/did not answer Capabilities within 4 s/);
+    const error = refusal(client.readCookie());
+    await clock.advance(4n * SECOND_NS);
+    expect((await error).message).toMatch(/did not answer GetForwardingPipelineConfig within 4 s/);
     await closed;
+  });
+
+  test('does not take silence after a repeated bid for a hang', async () => {
+    const clock = new VirtualClock();
+    const client = await connect(await startEmpty({ kind }), { clock, timeoutNs: SECOND_NS });
+    client.arbitrate(1n);
+    await clock.advance(2n * SECOND_NS);
+    expect(client.isPrimary).toBe(true);
   });
 });
 

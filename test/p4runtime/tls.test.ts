@@ -1,11 +1,11 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { grpcTransport, type TlsOptions } from '../../control/p4runtime/index.ts';
 import { freeAddresses, killSwitch, spawnSwitch } from '../../lab/bmv2.ts';
 import { describeOnSwitches, switchProgram } from '../support/switches.ts';
+import { tempFolder } from '../support/temp-folder.ts';
 import { connect } from '../switch/exerciser/exerciser.ts';
 
 function makeCertificate(folder: string, name: string) {
@@ -18,8 +18,7 @@ function makeCertificate(folder: string, name: string) {
 describeOnSwitches('TLS', (kind) => {
   test('connects only when each end trusts the other', async ({ skip }) => {
     skip(spawnSync('openssl', ['version']).status !== 0, 'openssl is not installed');
-    const folder = mkdtempSync(join(tmpdir(), 'mpls-pm-tls-'));
-    onTestFinished(() => rmSync(folder, { recursive: true }));
+    const folder = tempFolder();
     const [server, controller, stranger] = ['switch.test', 'controller.test', 'stranger.test'].map((name) =>
       makeCertificate(folder, name),
     );

@@ -1,15 +1,18 @@
 import { execFile, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import { createConnection } from 'node:net';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { packageFile } from '../../control/base/package-files.ts';
 import { switchCommand } from '../../control/cli/switch.ts';
 import { grpcTransport } from '../../control/p4runtime/index.ts';
-import { freeAddresses, killSwitch, spawnSwitch } from '../../lab/bmv2.ts';
+import { freeAddresses, killSwitch, spawnSwitch, startBmv2 } from '../../lab/bmv2.ts';
 import { DataplaneStream } from '../../lab/dataplane-stream.ts';
 import { addonObstacle } from '../../lab/native/addon.ts';
 import { describeOnSwitches, switchProgram } from '../support/switches.ts';
+import { tempFolder } from '../support/temp-folder.ts';
 import { connect, Op } from './exerciser/exerciser.ts';
 
 const TSX = ['--import', 'tsx'];
@@ -71,6 +74,18 @@ test('a switch dies with a parent that is killed outright', async () => {
   parent.kill('SIGKILL');
   await closed;
   expect(socket.destroyed).toBe(true);
+});
+
+test.each([
+  ['--thrift-port arg', /--device-id 7 --thrift-port \d+ -- /],
+  ['--device-id arg', /--device-id 7 -- /],
+])('a BMv2 whose help lists %s gets the flags that it knows', async (help, line) => {
+  const folder = tempFolder();
+  const script = `#!/bin/sh\nif [ "$1" = --help ]; then echo '${help}'; else echo "$@"; fi\n`;
+  writeFileSync(join(folder, 'simple_switch_grpc'), script, { mode: 0o755 });
+  vi.stubEnv('PATH', folder);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  await expect(startBmv2({ kind: 'bmv2', deviceId: 7 })).rejects.toThrow(line);
 });
 
 test.each([

@@ -35,11 +35,11 @@ const byPrefix = (value: Buffer, prefixLen: number) =>
   entry('by_prefix', { match: [{ fieldId: 1, lpm: { value, prefixLen } }], action: call('NoAction') });
 const byRule = (match: Draft<pb.FieldMatch>[], priority = 1) =>
   entry('by_rule', { match, priority, action: call('rule_found', octets(1)) });
-const meter = (index: bigint, cir: bigint) => ({
+const meter = (index: bigint, cir: bigint, cburst = 1n) => ({
   meterEntry: {
     meterId: exerciser.meters.get('limits').id,
     index: { index },
-    config: { cir, cburst: 1n, pir: 9n, pburst: 1n },
+    config: { cir, cburst, pir: 9n, pburst: 1n },
   },
 });
 
@@ -87,6 +87,13 @@ const CASES: [what: string, type: pb.Update['type'], entity: Draft<pb.Entity>, c
     byRule([{ fieldId: 2, range: { low: octets(2), high: octets(1) } }]),
     'INVALID_ARGUMENT',
   ],
+  [
+    'a range that fills its bytes but not its field',
+    'INSERT',
+    byRule([{ fieldId: 2, range: { low: octets(0), high: octets(255) } }]),
+    'INVALID_ARGUMENT',
+  ],
+  ['a burst of over 32 bits', 'MODIFY', meter(0n, 1n, 2n ** 32n), 'UNIMPLEMENTED'],
   ['inserting a meter', 'INSERT', meter(0n, 1n), 'INVALID_ARGUMENT'],
   ['a meter past the end', 'MODIFY', meter(4n, 1n), 'UNKNOWN'],
   ['a committed rate above the peak', 'MODIFY', meter(0n, 10n), 'UNKNOWN'],

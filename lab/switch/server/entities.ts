@@ -30,6 +30,12 @@ function indexes(index: pb.Index | null, size: bigint): number[] {
   return [Number(index.index)];
 }
 
+/** BMv2 keeps a rate as a double, in units a microsecond, and rounds it down when it is read. */
+function asReadBack(config: pb.MeterConfig | null): pb.MeterConfig | null {
+  const rounded = (rate: bigint): bigint => BigInt(Math.floor((Number(rate) / 1e6) * 1e6));
+  return config && { ...config, cir: rounded(config.cir), pir: rounded(config.pir) };
+}
+
 /** Reads and writes of a running program. Like BMv2, it gives no access to registers. */
 export class Entities {
   readonly #program: Program;
@@ -86,6 +92,7 @@ export class Entities {
     if (!index) unimplemented('writing every element of a meter at once');
     if (type !== 'MODIFY') invalid('a meter can only be modified');
     if (config && Object.values(config).some((value) => value < 0n)) invalid('a rate or burst is negative');
+    if (config && (config.cburst | config.pburst) >> 32n !== 0n) unimplemented('a burst of over 32 bits');
     if (config && config.cir > config.pir)
       throw new RpcError(Code.UNKNOWN, 'the committed rate is above the peak rate');
     for (const at of indexes(index, size))
@@ -96,7 +103,7 @@ export class Entities {
     return select(this.#program.meters, meterId).flatMap(({ id, name, size }) => {
       const meters = lookUp(this.#model.program.meters, name, 'meter');
       return indexes(index, size).map((at) => ({
-        meterEntry: { meterId: id, index: { index: BigInt(at) }, config: meters.configOf(at) },
+        meterEntry: { meterId: id, index: { index: BigInt(at) }, config: asReadBack(meters.configOf(at)) },
       }));
     });
   }

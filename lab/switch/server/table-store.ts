@@ -38,7 +38,11 @@ function ruleOf(field: pb.InfoMatchField, match: pb.FieldMatch | undefined): Fie
   if (matchType === 'RANGE' && match.range) {
     const [low, high] = [numberIn(match.range.low, field), numberIn(match.range.high, field)];
     if (low > high) invalid(`the range of ${name} is empty`);
-    if (low === 0n && high === allOnes(bitwidth)) invalid(`${name} matches anything, so it must be left out`);
+    // The second test is BMv2's, which takes the field's width from the bytes.
+    const octets = match.range.low.length;
+    const fillsBytes = match.range.high.length === octets && high === allOnes(8 * octets);
+    if (low === 0n && (high === allOnes(bitwidth) || fillsBytes))
+      invalid(`${name} matches anything, so it must be left out`);
     return { low, high };
   }
   const masked = (matchType === 'LPM' && match.lpm) || (matchType === 'TERNARY' && match.ternary);
@@ -95,7 +99,8 @@ export class TableStore {
     if (type === 'INSERT') {
       const invocation = this.#invocation(wire);
       if (stored) throw new RpcError(Code.ALREADY_EXISTS, 'the table has an entry with this key');
-      if (this.#entries.size >= this.#info.size) throw new RpcError(Code.UNKNOWN, 'the table is full');
+      if (this.#entries.size >= this.#info.size)
+        throw new RpcError(Code.UNKNOWN, 'there is no room for the entry');
       const entry = this.#table.insert(rules, priority, invocation);
       this.#entries.set(key, { rules, priority, invocation, metadata, entry });
       return;
