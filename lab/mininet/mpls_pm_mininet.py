@@ -1,6 +1,7 @@
 """A Mininet switch for mpls-pm to program. Import it, or give this file to `mn --custom`."""
 
 import itertools
+import os
 import shutil
 import socket
 import subprocess
@@ -14,7 +15,7 @@ from mininet.node import Switch
 # Room for a jumbo frame under a pseudowire's header and a deep label stack.
 CORE_MTU = 9500
 START_LIMIT_SECONDS = 60
-OFFLOADS = ("rx", "tx", "sg", "tso", "gso", "gro", "rxvlan", "txvlan")
+OFFLOADS_OFF = "rx off tx off sg off tso off gso off gro off rxvlan off txvlan off".split()
 
 
 class SwitchError(Exception):
@@ -37,6 +38,13 @@ def default_command() -> Sequence[str]:
     raise SwitchError("neither simple_switch_grpc nor mpls-pm is on the PATH; pass command=[...]")
 
 
+def has_thrift(command: Sequence[str]) -> bool:
+    """Some builds of BMv2 also serve Thrift, by default all on the same port."""
+    if os.path.basename(command[0]) != "simple_switch_grpc":
+        return False
+    return b"--thrift-port" in subprocess.run([*command, "--help"], capture_output=True).stdout
+
+
 def accepts_connections(address: str) -> bool:
     """`address` is HOST:PORT or unix:PATH."""
     try:
@@ -51,7 +59,7 @@ def accepts_connections(address: str) -> bool:
     return True
 
 
-class MplsPmSwitch(Switch):  # type: ignore[misc]
+class MplsPmSwitch(Switch):
     """A P4Runtime switch that starts empty. Mininet's port numbers are its port numbers.
 
     Switches are numbered from 1 as they are made. By default that number is the device ID, and the
@@ -76,6 +84,7 @@ class MplsPmSwitch(Switch):  # type: ignore[misc]
         self.device_id = number if device_id is None else device_id
         self.grpc_address = grpc_address or f"127.0.0.1:{50050 + number}"
         self.cpu_port = cpu_port
+        self.thrift_port = 9089 + number
         self.command = command or default_command()
         self._process: Optional["subprocess.Popen[bytes]"] = None
 
@@ -84,6 +93,8 @@ class MplsPmSwitch(Switch):  # type: ignore[misc]
         if accepts_connections(self.grpc_address):
             raise SwitchError(f"{self.name}: something already listens on {self.grpc_address}")
         arguments = ["--no-p4", "--device-id", str(self.device_id)]
+        if has_thrift(self.command):
+            arguments += ["--thrift-port", str(self.thrift_port)]
         for port, intf in sorted(self.intfs.items()):
             if intf.link:
                 self._prepare(intf)
@@ -91,7 +102,7 @@ class MplsPmSwitch(Switch):  # type: ignore[misc]
         arguments += ["--", "--grpc-server-addr", self.grpc_address, "--cpu-port", str(self.cpu_port)]
         with tempfile.TemporaryFile() as output:
             # setpriv ends the switch with this script, however the script ends.
-            self._process = self.popen(
+            process = self._process = self.popen(
                 ["setpriv", "--pdeathsig", "KILL", *self.command, *arguments],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
@@ -99,7 +110,7 @@ class MplsPmSwitch(Switch):  # type: ignore[misc]
                 mncmd=["mnexec", "-a", str(self.pid)],
                 start_new_session=True,
             )
-            self._await_server(self._process, output)
+            self._await_server(process, output)
 
     def stop(self, deleteIntfs: bool = True) -> None:
         if self._process:
@@ -113,9 +124,7 @@ class MplsPmSwitch(Switch):  # type: ignore[misc]
         in_core = all(isinstance(end.node, Switch) for end in ends)
         for end in ends:
             # With offloads on, a veth passes oversized frames whose checksums were never filled in.
-            run_on(
-                end.node, "ethtool", "-K", end.name, *(word for name in OFFLOADS for word in (name, "off"))
-            )
+            run_on(end.node, "ethtool", "-K", end.name, *OFFLOADS_OFF)
             if in_core:
                 run_on(end.node, "ip", "link", "set", end.name, "mtu", str(CORE_MTU))
         # Linux must not speak or answer on a port that belongs to the switch.

@@ -96,7 +96,7 @@ class Channel:
             os._exit(0)
 
 
-class Prompt(CLI):  # type: ignore[misc]
+class Prompt(CLI):
     """Mininet's prompt, which can also show the measurements."""
 
     def __init__(self, net: Mininet, channel: Channel) -> None:
@@ -142,51 +142,22 @@ class Script(Prompt):
 
 
 def configure_host(host: Node, spec: HostSpec) -> None:
+    def ip(arguments: str) -> None:
+        run_on(host, "ip", *arguments.split())
+
     device = spec["interface"]
     for depth, vlan in enumerate(spec["vlans"], start=1):
         protocol = "802.1Q" if depth == len(spec["vlans"]) else "802.1ad"
-        tagged = f"vlan{depth}"
         try:
-            run_on(
-                host,
-                "ip",
-                "link",
-                "add",
-                "link",
-                device,
-                "name",
-                tagged,
-                "up",
-                "type",
-                "vlan",
-                "protocol",
-                protocol,
-                "id",
-                str(vlan),
-            )
+            ip(f"link add link {device} name vlan{depth} up type vlan protocol {protocol} id {vlan}")
         except SwitchError as error:
             raise SwitchError(f"{error} A host with a VLAN needs the kernel's 8021q module.") from error
-        device = tagged
+        device = f"vlan{depth}"
     for metric, each in enumerate(spec["addresses"], start=1):
         # Duplicate address detection would keep an IPv6 address unusable for the first seconds.
-        at_once = ["nodad"] if ":" in each["address"] else []
-        run_on(
-            host, "ip", "address", "add", f"{each['address']}/{each['prefixLength']}", "dev", device, *at_once
-        )
-        run_on(
-            host,
-            "ip",
-            "route",
-            "add",
-            "default",
-            "via",
-            each["gateway"],
-            "dev",
-            device,
-            "onlink",
-            "metric",
-            str(metric),
-        )
+        at_once = "nodad" if ":" in each["address"] else ""
+        ip(f"address add {each['address']}/{each['prefixLength']} dev {device} {at_once}")
+        ip(f"route add default via {each['gateway']} dev {device} onlink metric {metric}")
     if spec["addresses"]:
         # The prompt puts this in place of the host's name.
         host.defaultIntf().ip = spec["addresses"][0]["address"]
