@@ -1,7 +1,7 @@
 import { describe } from 'vitest';
-import { packageFile } from '../../control/base/package-files.ts';
 import { findBmv2 } from '../../lab/bmv2.ts';
 import type { SwitchKind } from '../../lab/lab-switch.ts';
+import { FROM_SOURCE } from './command.ts';
 
 const only = process.env.MPLS_PM_TEST_SWITCH || undefined;
 if (only !== undefined && only !== 'embedded' && only !== 'bmv2') {
@@ -24,6 +24,5 @@ export function describeOnSwitches(name: string, suite: (kind: SwitchKind) => vo
 
 /** The start of a command line that takes `simple_switch_grpc`'s flags. */
 export function switchProgram(kind: SwitchKind): string[] {
-  if (kind === 'bmv2') return ['simple_switch_grpc'];
-  return [process.execPath, '--import', 'tsx', packageFile('control/cli/main.ts'), 'switch'];
+  return kind === 'bmv2' ? ['simple_switch_grpc'] : [...FROM_SOURCE, 'switch'];
 }

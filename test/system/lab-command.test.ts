@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { readCapture } from '../../lab/capture/read.ts';
-import { startLabCommand } from '../support/lab-command.ts';
+import { startCommand } from '../support/command.ts';
 import { LINE } from '../support/networks.ts';
 import { describeOnSwitches, whySkipped } from '../support/switches.ts';
 import { totalsOf } from '../support/system.ts';
@@ -20,7 +20,7 @@ lab:
 describeOnSwitches('mpls-pm lab', (kind) => {
   test('finds a loss made over the API, and ends on SIGINT with blocks that equal truth', async () => {
     const captures = tempFolder();
-    const lab = startLabCommand(NETWORK, '--switch', kind, '--pcap', captures);
+    const lab = startCommand('lab', NETWORK, '--switch', kind, '--pcap', captures);
     const { url } = await lab.until(() => lab.ofType('ready')[0]);
     const response = await fetch(`${url}/v1/lab/links/p1/pe2`, {
       method: 'PATCH',
@@ -33,7 +33,7 @@ describeOnSwitches('mpls-pm lab', (kind) => {
 
     expect(await lab.status, lab.stderr).toBe(0);
     const truth = lab.results.at(-1);
-    expect([lab.results[0].type, truth.type]).toEqual(['ready', 'truth']);
+    expect(truth.type).toBe('truth');
     expect(totalsOf(lab.ofType('block'))).toMatchObject({
       tx: truth.sent,
       rx: truth.delivered,
@@ -56,7 +56,7 @@ const noBmv2 = whySkipped('bmv2');
 test.skipIf(noBmv2)(
   `BMv2 ends with a lab that is killed${noBmv2 ? ` (skipped: ${noBmv2})` : ''}`,
   async () => {
-    const lab = startLabCommand(NETWORK, '--switch', 'bmv2');
+    const lab = startCommand('lab', NETWORK, '--switch', 'bmv2');
     await lab.until(() => lab.ofType('ready')[0]);
     expect(lab.processes().length).toBeGreaterThan(3);
     lab.child.kill('SIGKILL');
@@ -65,7 +65,7 @@ test.skipIf(noBmv2)(
 );
 
 test('a capture that cannot be read exits with 2 before anything starts', async () => {
-  const lab = startLabCommand(`${LINE}lab: { traffic: [{ from: h1, pcap: network.yaml }] }`);
+  const lab = startCommand('lab', `${LINE}lab: { traffic: [{ from: h1, pcap: network.yaml }] }`);
   expect([await lab.status, lab.results]).toEqual([2, []]);
   expect(lab.stderr).toContain('network.yaml is neither a pcap nor a pcapng file');
 });

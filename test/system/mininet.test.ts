@@ -5,7 +5,7 @@ import { readCapture } from '../../lab/capture/read.ts';
 import { impairmentOf, UNIMPAIRED } from '../../lab/impairment.ts';
 import { whyNoMininet } from '../../lab/mininet/mininet.ts';
 import { netemArguments } from '../../lab/mininet/netem.ts';
-import { startLabCommand } from '../support/lab-command.ts';
+import { startCommand } from '../support/command.ts';
 import { LINE } from '../support/networks.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { totalsOf } from '../support/system.ts';
@@ -54,7 +54,7 @@ describe.skipIf(obstacle)(`Mininet${obstacle ? ` (skipped: ${obstacle})` : ''}`,
         'p1 nft list ruleset',
       ];
       const options = commands.flatMap((command) => ['--exec', command]);
-      const lab = startLabCommand(NETWORK, '--mininet', '--switch', kind, '--pcap', captures, ...options);
+      const lab = startCommand('lab', NETWORK, '--mininet', '--switch', kind, '--pcap', captures, ...options);
 
       expect(await lab.status, lab.stderr).toBe(0);
       expect(lab.stderr.match(/20 packets transmitted, 20 received/g)).toHaveLength(2);
@@ -70,7 +70,8 @@ describe.skipIf(obstacle)(`Mininet${obstacle ? ` (skipped: ${obstacle})` : ''}`,
   });
 
   test('says whether it could impair a link, and leaves nothing behind when killed at its prompt', async () => {
-    const lab = startLabCommand(
+    const lab = startCommand(
+      'lab',
       `${NETWORK}lab: { impair: [{ from: p1, to: pe2, delay: 5ms }] }`,
       '--mininet',
     );
