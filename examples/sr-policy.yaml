@@ -42,7 +42,7 @@ paths:
   west: { from: pe2, segments: [pe1], psid: true, to: 10.0.1.0/24, reverse: east }
 
 flows:
-  # Its many 5-tuples take both branches: its hops are p1 > p2+p3, then p2+p3 > p4.
+  # Its many 5-tuples take both branches: its hops are p1 > p2|p3, then p2|p3 > p4.
   bulk: { path: east, match: { protocol: udp, dstPort: 9000 }, hopByHop: true }
 
 sessions:
