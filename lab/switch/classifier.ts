@@ -7,27 +7,16 @@ export interface Range {
 
 /** Matches a key whose words under `mask` equal `value`, and that lies in every range. */
 export interface Rule {
-  value: number[];
+  value: Int32Array;
   mask: number[];
   ranges: Range[];
   /** The highest wins. */
   rank: number;
 }
 
-/** The rules that share a mask, by the hash of their value. Each chain has its highest rank first. */
-interface Group<T> {
-  mask: number[];
-  /** No rule of the group ranks higher. */
-  ceiling: number;
-  chains: Map<number, T[]>;
-}
-
-function hash(key: ArrayLike<number>, mask: number[]): number {
-  let mixed = 0;
-  for (let at = 0; at < mask.length; at++) {
-    mixed = Math.imul(mixed ^ (mixed >>> 15) ^ ((key[at] as number) & (mask[at] as number)), 0x2c1b3c6d);
-  }
-  return mixed >> 2;
+interface Link<T> {
+  rule: T;
+  next: Link<T> | null;
 }
 
 function compare(key: Int32Array, at: number, bound: number[]): number {
@@ -39,15 +28,80 @@ function compare(key: Int32Array, at: number, bound: number[]): number {
   return 0;
 }
 
-function matches({ value, mask, ranges }: Rule, key: Int32Array): boolean {
-  for (let at = 0; at < mask.length; at++) {
-    if (((key[at] as number) & (mask[at] as number)) !== value[at]) return false;
+function inRanges(ranges: Range[], key: Int32Array): boolean {
+  return ranges.every(({ at, low, high }) => compare(key, at, low) >= 0 && compare(key, at, high) <= 0);
+}
+
+const emptySlots = <T>(count: number): (Link<T> | null)[] => Array.from({ length: count }, () => null);
+
+/** The rules that share a mask, in a hash table. Each chain has its highest rank first. */
+class Group<T extends Rule> {
+  /** No rule of the group ranks higher. */
+  ceiling: number;
+  size = 0;
+  /** For each word that the mask cares about, its index and then its mask. */
+  readonly #cares: Int32Array;
+  #slots = emptySlots<T>(2);
+
+  constructor({ mask, rank }: Rule) {
+    this.ceiling = rank;
+    this.#cares = Int32Array.from(mask.flatMap((word, at) => (word === 0 ? [] : [at, word])));
   }
-  for (let index = 0; index < ranges.length; index++) {
-    const { at, low, high } = ranges[index] as Range;
-    if (compare(key, at, low) < 0 || compare(key, at, high) > 0) return false;
+
+  add(rule: T): void {
+    if (++this.size > this.#slots.length) {
+      const chains = this.#slots;
+      this.#slots = emptySlots(4 * chains.length);
+      for (const first of chains) for (let link = first; link; link = link.next) this.#link(link.rule);
+    }
+    this.#link(rule);
   }
-  return true;
+
+  remove(rule: T): void {
+    const slot = this.#slotOf(rule.value);
+    const before = this.#lastWhile(slot, (other) => other !== rule);
+    if (before) before.next = before.next?.next ?? null;
+    else this.#slots[slot] = this.#slots[slot]?.next ?? null;
+    this.size--;
+  }
+
+  find(key: Int32Array): T | null {
+    const cares = this.#cares;
+    for (let link = this.#slots[this.#slotOf(key)] as Link<T> | null; link !== null; link = link.next) {
+      const { value, ranges } = link.rule;
+      let differences = 0;
+      for (let care = 0; care < cares.length; care += 2) {
+        const at = cares[care] as number;
+        differences |= ((key[at] as number) & (cares[care + 1] as number)) ^ (value[at] as number);
+      }
+      if (differences === 0 && (ranges.length === 0 || inRanges(ranges, key))) return link.rule;
+    }
+    return null;
+  }
+
+  #slotOf(key: Int32Array): number {
+    const cares = this.#cares;
+    let mixed = 0;
+    for (let care = 0; care < cares.length; care += 2) {
+      const word = (key[cares[care] as number] as number) & (cares[care + 1] as number);
+      mixed = Math.imul(mixed ^ word, 0x2c1b3c6d);
+      mixed ^= mixed >>> 16;
+    }
+    return mixed & (this.#slots.length - 1);
+  }
+
+  #link(rule: T): void {
+    const slot = this.#slotOf(rule.value);
+    const before = this.#lastWhile(slot, ({ rank }) => rank >= rule.rank);
+    if (before) before.next = { rule, next: before.next };
+    else this.#slots[slot] = { rule, next: this.#slots[slot] ?? null };
+  }
+
+  #lastWhile(slot: number, holds: (rule: T) => boolean): Link<T> | null {
+    let last = null;
+    for (let link = this.#slots[slot]; link && holds(link.rule); link = link.next) last = link;
+    return last;
+  }
 }
 
 /** Tuple space search: one hash look-up for each distinct mask, however many rules there are. */
@@ -57,30 +111,24 @@ export class Classifier<T extends Rule> {
   readonly #groupsByMask = new Map<string, Group<T>>();
 
   add(rule: T): void {
-    let group = this.#groupsByMask.get(rule.mask.join());
-    if (!group) {
-      group = { mask: rule.mask, ceiling: -Infinity, chains: new Map() };
+    const known = this.#groupsByMask.get(rule.mask.join());
+    const group = known ?? new Group<T>(rule);
+    if (!known) {
       this.#groupsByMask.set(rule.mask.join(), group);
       this.#groups.push(group);
     }
-    if (rule.rank > group.ceiling) {
+    if (!known || rule.rank > group.ceiling) {
       group.ceiling = rule.rank;
       this.#groups.sort((a, b) => b.ceiling - a.ceiling);
     }
-    const code = hash(rule.value, rule.mask);
-    const chain = group.chains.get(code) ?? [];
-    chain.splice(chain.findLastIndex(({ rank }) => rank >= rule.rank) + 1, 0, rule);
-    group.chains.set(code, chain);
+    group.add(rule);
   }
 
+  /** The rule must have been added. */
   remove(rule: T): void {
-    const group = this.#groupsByMask.get(rule.mask.join());
-    const code = hash(rule.value, rule.mask);
-    const chain = group?.chains.get(code);
-    if (!group || !chain) return;
-    chain.splice(chain.indexOf(rule), 1);
-    if (chain.length === 0) group.chains.delete(code);
-    if (group.chains.size > 0) return;
+    const group = this.#groupsByMask.get(rule.mask.join()) as Group<T>;
+    group.remove(rule);
+    if (group.size > 0) return;
     this.#groupsByMask.delete(rule.mask.join());
     this.#groups.splice(this.#groups.indexOf(group), 1);
   }
@@ -91,14 +139,8 @@ export class Classifier<T extends Rule> {
     for (let index = 0; index < groups.length; index++) {
       const group = groups[index] as Group<T>;
       if (best !== null && best.rank >= group.ceiling) break;
-      const chain = group.chains.get(hash(key, group.mask));
-      if (chain === undefined) continue;
-      for (let at = 0; at < chain.length; at++) {
-        const rule = chain[at] as T;
-        if (!matches(rule, key)) continue;
-        if (best === null || rule.rank > best.rank) best = rule;
-        break;
-      }
+      const rule = group.find(key);
+      if (rule !== null && (best === null || rule.rank > best.rank)) best = rule;
     }
     return best;
   }

@@ -131,7 +131,7 @@ export class Device {
       if (packet) this.#controllers.sendToPrimary({ packet });
     };
     try {
-      const model = new V1Model(JSON.parse(config.p4DeviceConfig.toString()), this.#time, route);
+      const model = new V1Model(config.p4DeviceConfig, this.#time, route);
       return { config, program, model, entities: new Entities(program, model) };
     } catch (error) {
       return invalid(`cannot load the program: ${messageOf(error)}`);

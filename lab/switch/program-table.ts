@@ -1,5 +1,5 @@
 import { allOnes } from '../../control/p4runtime/values.ts';
-import { Classifier, type Rule } from './classifier.ts';
+import { Classifier, type Range, type Rule } from './classifier.ts';
 import {
   type Action,
   type ActionCall,
@@ -90,29 +90,24 @@ export class ProgramTable {
   }
 
   #entry(rules: FieldRule[], priority: number, invocation: Invocation): Entry {
-    const entry: Entry = {
-      value: [],
-      mask: [],
-      ranges: [],
-      rank: 0,
-      actionId: 0,
-      data: [],
-    };
+    const value: number[] = [];
+    const mask: number[] = [];
+    const ranges: Range[] = [];
     let maskedBits = 0;
     for (const [field, rule] of rules.entries()) {
-      const size = wordCount(this.#keyBits[field] ?? 0);
-      const { value, mask } = 'mask' in rule ? rule : { value: 0n, mask: 0n };
-      if ('low' in rule)
-        entry.ranges.push({
-          at: entry.mask.length,
-          low: wordsOf(rule.low, size),
-          high: wordsOf(rule.high, size),
-        });
-      entry.value.push(...wordsOf(value & mask, size));
-      entry.mask.push(...wordsOf(mask, size));
-      maskedBits += mask.toString(2).replaceAll('0', '').length;
+      const bits = this.#keyBits[field] ?? 0;
+      const size = wordCount(bits);
+      if ('low' in rule && rule.low !== rule.high)
+        ranges.push({ at: mask.length, low: wordsOf(rule.low, size), high: wordsOf(rule.high, size) });
+      // A range of one value is hashed, so that entries that differ only there do not share a chain.
+      const hashed =
+        'mask' in rule ? rule : { value: rule.low, mask: rule.low === rule.high ? allOnes(bits) : 0n };
+      value.push(...wordsOf(hashed.value & hashed.mask, size));
+      mask.push(...wordsOf(hashed.mask, size));
+      maskedBits += hashed.mask.toString(2).replaceAll('0', '').length;
     }
-    entry.rank = this.#byPriority ? priority : maskedBits;
+    const rank = this.#byPriority ? priority : maskedBits;
+    const entry = { value: Int32Array.from(value), mask, ranges, rank, actionId: 0, data: [] };
     this.modify(entry, invocation);
     return entry;
   }

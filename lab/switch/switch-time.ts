@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { type Clock, systemClock } from '../../control/base/clock.ts';
 
 export interface TimeOptions {

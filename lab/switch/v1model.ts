@@ -1,4 +1,3 @@
-import type { Bmv2Json } from './compiler/bmv2-json.ts';
 import { type CompiledProgram, compile } from './compiler/compile.ts';
 import { placeOf, Slot } from './compiler/layout.ts';
 import { HEADROOM_OCTETS } from './compiler/parser.ts';
@@ -38,11 +37,11 @@ export class V1Model {
   /** Copying these over the metadata is quicker than `fill`. */
   readonly #zeros: Int32Array;
 
-  constructor(json: Bmv2Json, time: SwitchTime, transmit: Transmit) {
+  constructor(config: Buffer, time: SwitchTime, transmit: Transmit) {
     this.#time = time;
     this.#transmit = transmit;
     const { buffer, byteOffset, length } = this.#buffer;
-    this.program = compile(json, new DataView(buffer, byteOffset, length), () => time.elapsedNs() / 1e9);
+    this.program = compile(config, new DataView(buffer, byteOffset, length), () => time.elapsedNs() / 1e9);
     const { start, end } = this.program.layout.metadata;
     this.#zeros = new Int32Array(end - start);
     const places = STANDARD_FIELDS.map((name) => {

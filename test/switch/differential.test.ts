@@ -55,7 +55,7 @@ async function startObserved(kind: SwitchKind) {
   return { device, pipeline, frames, punts, seen, totals };
 }
 
-const why = whySkipped('bmv2') ?? whySkipped('embedded');
+const why = whySkipped('bmv2');
 
 describe.skipIf(why)(
   `the embedded switch and BMv2 agree, with seed ${SEED}${why ? ` (skipped: ${why})` : ''}`,

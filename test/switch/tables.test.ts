@@ -93,6 +93,26 @@ describeOnSwitches('tables', (kind) => {
     }
   });
 
+  test('each of many entries is found, while those deleted are not', async () => {
+    const { client, exchange } = await startExerciser({ kind });
+    const entries = Array.from({ length: 300 }, (_, at) => ({
+      table: 'by_rule',
+      match: { time: 2n ** 31n * BigInt(at) },
+      priority: 1 + (at % 7),
+      action: 'rule_found',
+      params: { value: at + 1 },
+    }));
+    await client.write(all('insert', entries));
+    await client.write(
+      all(
+        'delete',
+        entries.filter((_, at) => at % 3 === 0),
+      ),
+    );
+    for (const [at, { match }] of entries.entries())
+      expect(Number(found(await exchange(request(match))).byRule)).toBe(at % 3 === 0 ? 0 : at + 1);
+  });
+
   test('constant entries apply in the order of the source', async () => {
     const { exchange } = await startExerciser({ kind });
     const results = [];

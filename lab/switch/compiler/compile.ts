@@ -1,7 +1,7 @@
 import { Hasher } from '../hasher.ts';
 import { MeterArray } from '../meter.ts';
 import { ProgramTable } from '../program-table.ts';
-import { type Bmv2Json, byName, natural, unsupported } from './bmv2-json.ts';
+import { type Bmv2Json, byName, natural, type Table, unsupported } from './bmv2-json.ts';
 import { generateActions, generateControl } from './controls.ts';
 import type { Scope } from './expressions.ts';
 import { type Layout, layOut } from './layout.ts';
@@ -43,20 +43,32 @@ function fault(reason: string): never {
   throw new ProgramFault(reason);
 }
 
+function pastTheEnd(index: number, kind: string, size: number): never {
+  fault(`index ${index >>> 0} is past the end of a ${kind} of size ${size}`);
+}
+
 /** The upper half of the product of two unsigned words. The doubles' rounding error is far below 2^31. */
 function multiplyHigh(a: number, b: number): number {
   return Math.round(((a >>> 0) * (b >>> 0) - (Math.imul(a, b) >>> 0)) / 2 ** 32) | 0;
 }
 
-let compilations = 0;
+/** What can be shared by the switches that run one program. */
+interface Translation {
+  config: Buffer;
+  json: Bmv2Json;
+  layout: Layout;
+  code: string;
+}
 
-/** Turns p4c's JSON into JavaScript that works on the packet in `frame`. It refuses what it lacks, by name. */
-export function compile(json: Bmv2Json, frame: DataView, elapsedSeconds: () => number): CompiledProgram {
+const tablesOf = (json: Bmv2Json): Table[] => json.pipelines.flatMap(({ tables }) => tables);
+
+function translate(config: Buffer): Translation {
+  const json = JSON.parse(config.toString()) as Bmv2Json;
   for (const [section, feature] of Object.entries(REFUSED_SECTIONS)) {
     if (json[section as keyof typeof REFUSED_SECTIONS]?.length) unsupported(feature);
   }
   const layout = layOut(json);
-  const allTables = json.pipelines.flatMap(({ tables }) => tables);
+  const allTables = tablesOf(json);
   const out = new Source();
   const outOfBounds = "fault('an index is past the end of a header stack')";
   const scope: Scope = { json, layout, out, parameterBits: [], outOfBounds };
@@ -66,7 +78,17 @@ export function compile(json: Bmv2Json, frame: DataView, elapsedSeconds: () => n
     generateControl(scope, name, byName(json.pipelines, name, 'control'), allTables);
   }
   generateDeparser(scope);
+  return { config, json, layout, code: out.toString() };
+}
 
+/** The switches of a lab all load the same program. */
+let latest: Translation | undefined;
+let compilations = 0;
+
+/** Turns p4c's JSON into JavaScript that works on the packet in `frame`. It refuses what it lacks, by name. */
+export function compile(config: Buffer, frame: DataView, elapsedSeconds: () => number): CompiledProgram {
+  if (!latest?.config.equals(config)) latest = translate(config);
+  const { json, layout, code } = latest;
   const vector = new Int32Array(layout.words);
   const key = new Int32Array(2 * layout.words);
   const bindings: Record<string, unknown> = {
@@ -75,6 +97,7 @@ export function compile(json: Bmv2Json, frame: DataView, elapsedSeconds: () => n
     frame,
     hasher: new Hasher(),
     fault,
+    pastTheEnd,
     multiplyHigh,
   };
   const bindAll = <T extends { name: string }, U>(
@@ -94,7 +117,7 @@ export function compile(json: Bmv2Json, frame: DataView, elapsedSeconds: () => n
     json.register_arrays,
     ({ size, bitwidth }) => new Int32Array(natural(size) * wordCount(bitwidth)),
   );
-  const tables = bindAll('table', allTables, (table) => new ProgramTable(table, json.actions, layout));
+  const tables = bindAll('table', tablesOf(json), (table) => new ProgramTable(table, json.actions, layout));
   const counters = bindAll(
     'counter',
     json.counter_arrays,
@@ -105,7 +128,7 @@ export function compile(json: Bmv2Json, frame: DataView, elapsedSeconds: () => n
   // V8 builds the arrays' addresses into a function only if it has one instance, so no two sources may be equal.
   const source = `'use strict'; // ${compilations++}
 const { ${Object.keys(bindings).join(', ')} } = bindings;
-${out}
+${code}
 return { parse, ingress, egress, deparse };`;
   const stages = new Function('bindings', source)(bindings) as Stages;
   return { ...stages, layout, vector, tables, counters, meters };

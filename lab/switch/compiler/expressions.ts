@@ -182,11 +182,8 @@ export function conditionOf(scope: Scope, operand: Operand | null | undefined): 
 /** Returns an index into an extern's array. One past its end corrupts an optimised BMv2, so here it is a fault. */
 export function indexInto(scope: Scope, operand: Operand | undefined, size: number, kind: string): string {
   const index = integerOf(scope, operand);
-  const at = scope.out.bind(`${index.low(1)}`);
-  if (index.min < 0n || index.max >= size) {
-    scope.out.line(
-      `if (${at} < 0 || ${at} >= ${size}) fault('index ' + (${at} >>> 0) + ' is past the end of a ${kind} of size ${size}');`,
-    );
-  }
+  const at = `${index.low(1)}`;
+  if (index.min < 0n || index.max >= size)
+    scope.out.line(`if (${at} >>> 0 >= ${size}) pastTheEnd(${at}, '${kind}', ${size});`);
   return at;
 }

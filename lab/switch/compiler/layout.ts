@@ -5,6 +5,7 @@
 import { type Bmv2Json, byName, natural, unsupported } from './bmv2-json.ts';
 import { boundsOfWidth, type Integer, integer, wrapSigned } from './integers.ts';
 import type { Source, Word } from './source.ts';
+import { SCALARS, temporariesOf } from './temporaries.ts';
 import { bitwise, lowMask, slice, times, wordCount } from './words.ts';
 
 /** The first words of `v` hold what BMv2 keeps beside a packet's fields. */
@@ -22,6 +23,8 @@ export interface Field {
   offset: number;
   bits: number;
   signed: boolean;
+  /** A temporary is not in `v`. Its words are local variables, whose names start with this. */
+  variable?: string;
 }
 
 export interface Header {
@@ -56,11 +59,11 @@ export interface Layout {
 
 function shapeOf(
   json: Bmv2Json,
-  { header_type: typeName, metadata }: Bmv2Json['headers'][number],
+  { name: headerName, header_type: typeName, metadata }: Bmv2Json['headers'][number],
 ): Omit<Header, 'base'> {
   const type = byName(json.header_types, typeName, 'header type');
   const variable = !metadata && type.fields.at(-1)?.[1] === '*';
-  const declared = type.fields.slice(0, variable ? -1 : undefined).map(([name, bits, signed]) => ({
+  const all = type.fields.slice(0, variable ? -1 : undefined).map(([name, bits, signed]) => ({
     name,
     bits:
       bits === '*'
@@ -68,6 +71,8 @@ function shapeOf(
         : natural(bits),
     signed: Boolean(signed),
   }));
+  const temporaries = metadata && headerName === SCALARS ? temporariesOf(json) : new Set();
+  const declared = all.filter(({ name }) => !temporaries.has(name));
   const octets = Math.ceil(
     declared.reduce((sum, { bits }) => sum + (metadata ? 32 * wordCount(bits) : bits), 0) / 8,
   );
@@ -78,6 +83,9 @@ function shapeOf(
   for (const { name, bits, signed } of declared) {
     offset -= metadata ? 32 * wordCount(bits) : bits;
     fields.set(name, { offset, bits, signed });
+  }
+  for (const [at, { name, bits, signed }] of all.entries()) {
+    if (temporaries.has(name)) fields.set(name, { offset: 0, bits, signed, variable: `s${at}_` });
   }
   return { words, octets, varbitOctets, metadata, fields };
 }
@@ -122,6 +130,11 @@ export function wordAt({ base }: Header, index: number): string {
   return typeof base === 'number' ? `v[${base + index}]` : `v[${base} + ${index}]`;
 }
 
+/** The word of a field that is `at` places above its lowest. */
+export function fieldWord({ header, offset, variable }: Place, at: number): string {
+  return variable ? `${variable}${at}` : wordAt(header, (offset >> 5) + at);
+}
+
 /** An expression for a header's present length. */
 export const octetsOf = (header: Header): Word =>
   header.varbitOctets > 0 ? `(${header.octets} + ${wordAt(header, 1)})` : header.octets;
@@ -134,9 +147,9 @@ const standsAlone = ({ header, offset }: Place): boolean => header.metadata || o
 
 /** The lowest `count` words of a field, as unsigned bits. */
 export function loadBits(out: Source, place: Place, count: number = wordCount(place.bits)): Word[] {
-  const [first, offset] = [place.offset >> 5, place.offset & 31];
+  const offset = place.offset & 31;
   const bits = Math.min(place.bits, 32 * count);
-  const stored = times(wordCount(offset + bits), (at) => out.bind(wordAt(place.header, first + at)));
+  const stored = times(wordCount(offset + bits), (at) => out.bind(fieldWord(place, at)));
   return standsAlone(place) ? stored : slice(out, stored, offset, bits);
 }
 
@@ -152,7 +165,7 @@ export function truncated(out: Source, value: Integer, bits: number): Word[] {
 }
 
 export function store(out: Source, place: Place, value: Integer): void {
-  const [first, offset] = [place.offset >> 5, place.offset & 31];
+  const offset = place.offset & 31;
   const end = offset + place.bits;
   for (const [at, word] of slice(
     out,
@@ -160,7 +173,7 @@ export function store(out: Source, place: Place, value: Integer): void {
     -offset,
     32 * wordCount(end),
   ).entries()) {
-    const target = wordAt(place.header, first + at);
+    const target = fieldWord(place, at);
     const others = standsAlone(place) ? 0 : ~lowMask(end - 32 * at) | lowMask(offset - 32 * at);
     const kept = others === 0 ? 0 : out.bind(`${target} & ${others}`);
     out.line(`${target} = ${bitwise(out, '|', kept, word)};`);

@@ -11,8 +11,19 @@ import {
   stackOf,
 } from './expressions.ts';
 import { add, boundsOfWidth, constant, type Integer, integer } from './integers.ts';
-import { type Header, isValid, octetsOf, placeOf, Slot, store, truncated, wordAt } from './layout.ts';
+import {
+  fieldWord,
+  type Header,
+  isValid,
+  octetsOf,
+  placeOf,
+  Slot,
+  store,
+  truncated,
+  wordAt,
+} from './layout.ts';
 import type { Source } from './source.ts';
+import { SCALARS, scalarsIn } from './temporaries.ts';
 import { times, wordCount } from './words.ts';
 
 export const DROP_PORT = 511;
@@ -38,10 +49,9 @@ function registerWords(
   const which = indexOfName(scope.json.register_arrays, array?.value, 'register');
   const declared = scope.json.register_arrays[which];
   const bits = natural(declared?.bitwidth);
-  const first = scope.out.bind(
-    `${indexInto(scope, index, natural(declared?.size), 'register')} * ${wordCount(bits)}`,
-  );
-  return { bits, words: times(wordCount(bits), (at) => `register${which}[${first} + ${at}]`) };
+  const element = indexInto(scope, index, natural(declared?.size), 'register');
+  const size = wordCount(bits);
+  return { bits, words: times(size, (at) => `register${which}[${size} * ${element} + ${at}]`) };
 }
 
 const GENERATORS: Record<string, Generator> = {
@@ -123,6 +133,14 @@ export function generatePrimitive(scope: Scope, { op, parameters }: Primitive): 
   generate(scope, parameters);
 }
 
+function declareTemporaries({ out, layout }: Scope, primitives: Primitive[]): void {
+  for (const name of scalarsIn(primitives)) {
+    const place = placeOf(layout, [SCALARS, name]);
+    if (place.variable)
+      out.line(`let ${times(wordCount(place.bits), (at) => `${fieldWord(place, at)} = 0`)};`);
+  }
+}
+
 /** Generates an action's body. p4c turns its `if`s into forward jumps; here they break out of nested blocks. */
 export function generateBody(scope: Scope, primitives: Primitive[]): void {
   const { out } = scope;
@@ -132,6 +150,7 @@ export function generateBody(scope: Scope, primitives: Primitive[]): void {
     return target > at ? target : unsupported('loops in actions');
   });
   const labels = new Set(targets.filter((target) => target !== null).sort((a, b) => b - a));
+  declareTemporaries(scope, primitives);
   for (const label of labels) out.line(`to${label}: {`);
   for (const [at, primitive] of primitives.entries()) {
     if (targets[at] === null) generatePrimitive(scope, primitive);
