@@ -2,7 +2,7 @@ import { on, once } from 'node:events';
 import { type AddressInfo, createConnection, createServer } from 'node:net';
 import { PassThrough, pipeline } from 'node:stream';
 import { expect, onTestFinished, test } from 'vitest';
-import { SECOND_NS } from '../../control/base/clock.ts';
+import { SECOND_NS, systemClock } from '../../control/base/clock.ts';
 import {
   Code,
   createProgram,
@@ -14,6 +14,7 @@ import {
   type Update,
   WriteError,
 } from '../../control/p4runtime/index.ts';
+import { invoke, P4RUNTIME } from '../../control/p4runtime/rpc.ts';
 import { freeAddresses } from '../../lab/bmv2.ts';
 import { VirtualClock } from '../../lab/virtual-clock.ts';
 import { describeOnSwitches } from '../support/switches.ts';
@@ -193,6 +194,20 @@ describeOnSwitches('the P4Runtime client', (kind) => {
     await expect(client.write(inserts([byId(1)]))).rejects.toMatchObject({ code: Code.PERMISSION_DENIED });
     expect(client.sendPacket({ payload: Buffer.of(1) })).toBe(false);
     expect(await client.readTable('by_id')).toEqual([]);
+  });
+
+  test("a visitor with election ID 0 makes p4runtime-shell's calls and displaces nobody", async () => {
+    const { client, device } = await startExerciser({ kind });
+    const visitor = await connect(device, { electionId: 0n });
+    expect(visitor.isPrimary).toBe(false);
+    await client.write(inserts([byId(1)]));
+    const peer = { transport: device.dial(), clock: systemClock, timeoutNs: PATIENT.timeoutNs };
+    onTestFinished(() => peer.transport.close());
+    const request = { deviceId: 1n, responseType: 'P4INFO_AND_COOKIE' } as const;
+    const [{ config }] = await invoke(peer, P4RUNTIME.getPipeline, request);
+    expect(config?.p4info).toEqual(exerciser.p4info);
+    expect(await visitor.readTable('by_id')).toHaveLength(1);
+    expect(await visitor.readCounter('visits')).toHaveLength(4);
   });
 
   test('explains an equal election ID', async () => {
