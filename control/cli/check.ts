@@ -10,7 +10,7 @@ export function checkCommand(): Command {
     .option('--json', 'print the plan as one JSON object')
     .action(async (file: string, options: { json?: boolean }): Promise<void> => {
       const { loadNetwork, planNetwork } = await import('../plan/index.ts');
-      const { planAsJson, reportPlan } = await import('../plan/report.ts');
+      const { planAsJson, reportPlan } = await import('./check-report.ts');
       const plan = planNetwork(loadNetwork(file));
       process.stdout.write(options.json ? `${JSON.stringify(planAsJson(plan))}\n` : reportPlan(plan));
     });

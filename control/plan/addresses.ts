@@ -32,22 +32,29 @@ export function parsePrefix(text: string): IpPrefix {
   if (length !== undefined && !(/^\d{1,3}$/.test(length) && Number(length) <= width)) {
     throw new InputError(`"${text}" needs a prefix length from 0 to ${width} after the slash`);
   }
-  const octets = family === 4 ? address.split('.').map(Number) : ipaddr.IPv6.parse(address).toByteArray();
-  const value = octets.reduce((sum, octet) => (sum << 8n) | BigInt(octet), 0n);
+  const value =
+    family === 4
+      ? BigInt(address.split('.').reduce((sum, octet) => sum * 256 + Number(octet), 0))
+      : ipaddr.IPv6.parse(address).parts.reduce((sum, part) => (sum << 16n) | BigInt(part), 0n);
   return { family, value, length: length === undefined ? width : Number(length) };
 }
 
 export function formatAddress(family: 4 | 6, value: bigint): string {
-  const octets = Buffer.from(value.toString(16).padStart(widthOf(family) / 4, '0'), 'hex');
-  return family === 4 ? octets.join('.') : new ipaddr.IPv6([...octets]).toRFC5952String();
+  if (family === 4) return [24, 16, 8, 0].map((shift) => (Number(value) >>> shift) & 0xff).join('.');
+  return new ipaddr.IPv6([...Buffer.from(value.toString(16).padStart(32, '0'), 'hex')]).toRFC5952String();
 }
 
 export function formatSubnet(prefix: IpPrefix): string {
   return `${formatAddress(prefix.family, firstAddress(prefix))}/${prefix.length}`;
 }
 
-export function prefixesOverlap(a: IpPrefix, b: IpPrefix): boolean {
-  return a.family === b.family && firstAddress(a) <= lastAddress(b) && firstAddress(b) <= lastAddress(a);
+/** Gives a test of whether a prefix shares an address with any of these. */
+export function overlapTest(prefixes: IpPrefix[]): (other: IpPrefix) => boolean {
+  const ranges = prefixes.map((each) => ({ ...each, first: firstAddress(each), last: lastAddress(each) }));
+  return (other) => {
+    const [low, high] = [firstAddress(other), lastAddress(other)];
+    return ranges.some(({ family, first, last }) => family === other.family && first <= high && low <= last);
+  };
 }
 
 /** Reads the colon, hyphen, Cisco and bare forms. */

@@ -13,10 +13,10 @@ export const NO_ALLOCATIONS: Allocations = { held: {}, quarantined: {}, restMs: 
 
 /** A range of numbers, in which an owner keeps its value from one plan to the next. */
 export class Pool {
-  readonly held = new Map<string, number>();
+  readonly held: Record<string, number> = {};
   readonly size: number;
   readonly #last: number;
-  readonly #before: Map<string, number>;
+  readonly #before: Record<string, number>;
   readonly #resting: [value: number, untilMs: number][];
   readonly #unavailable: Set<number>;
   /** By length of run: no free run starts lower. */
@@ -25,15 +25,16 @@ export class Pool {
   constructor(first: number, last: number, before: Record<string, number>, resting: [number, number][]) {
     this.size = last - first + 1;
     this.#last = last;
-    this.#before = new Map(Object.entries(before));
+    this.#before = before;
     this.#resting = resting;
-    this.#unavailable = new Set([...this.#before.values(), ...resting.map(([value]) => value)]);
+    this.#unavailable = new Set(Object.values(before));
+    for (const [value] of resting) this.#unavailable.add(value);
     this.#cursors = [first, first, first];
   }
 
   /** Whether some values are out of use only because they were freed lately, or are being freed now. */
   get hasResting(): boolean {
-    return this.#unavailable.size > this.held.size;
+    return this.#unavailable.size > Object.keys(this.held).length;
   }
 
   /** Keeps a pinned value from being handed out. */
@@ -43,25 +44,27 @@ export class Pool {
 
   /** Records a pinned value as held, so that it rests like any other once it is freed. */
   pin(owner: string, value: number): number {
-    this.held.set(owner, value);
+    this.held[owner] = value;
     return value;
   }
 
   /** The first of `count` consecutive values, or undefined if the pool has run out. */
   take(owner: string, count: 1 | 2 = 1): number | undefined {
-    const kept = this.held.get(owner) ?? this.#before.get(owner);
+    const kept = this.held[owner] ?? this.#before[owner];
     const value = kept !== undefined && kept + count - 1 <= this.#last ? kept : this.#findFree(count);
     if (value === undefined) return undefined;
-    this.held.set(owner, value);
-    if (count === 2) this.held.set(`${owner}+`, value + 1);
+    this.held[owner] = value;
+    if (count === 2) this.held[`${owner}+`] = value + 1;
     return value;
   }
 
   /** What must stay out of use after this plan. */
   quarantine(untilMs: (owner: string) => number): [number, number][] {
-    const inUse = new Set(this.held.values());
-    const freed = [...this.#before].filter(([, value]) => !inUse.has(value));
-    return [...this.#resting, ...freed.map(([owner, value]): [number, number] => [value, untilMs(owner)])];
+    const left = Object.keys(this.#before).filter((owner) => this.held[owner] !== this.#before[owner]);
+    if (left.length === 0) return this.#resting;
+    const inUse = new Set(Object.values(this.held));
+    const freed = left.map((owner): [number, number] => [this.#before[owner] ?? 0, untilMs(owner)]);
+    return [...this.#resting, ...freed.filter(([value]) => !inUse.has(value))];
   }
 
   #findFree(count: 1 | 2): number | undefined {
@@ -123,7 +126,7 @@ export class Allocator {
     };
     for (const [name, pool] of this.#pools) {
       const resting = pool.quarantine(untilMs);
-      if (pool.held.size > 0) result.held[name] = Object.fromEntries(pool.held);
+      if (Object.values(pool.held).length > 0) result.held[name] = pool.held;
       if (resting.length > 0) result.quarantined[name] = resting;
     }
     return result;

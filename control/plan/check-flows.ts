@@ -1,5 +1,5 @@
 import { MILLISECOND_NS, SECOND_NS } from '../base/clock.ts';
-import { parsePrefix, prefixesOverlap } from './addresses.ts';
+import { type IpPrefix, overlapTest, parsePrefix } from './addresses.ts';
 import type { Checker } from './checker.ts';
 import type { Layer } from './forwarding.ts';
 import { hasPorts } from './lab-check.ts';
@@ -18,6 +18,14 @@ const SHORTEST_BATCH_SLOT_NS = 50n * MILLISECOND_NS;
 const DEFAULT_IDLE_NS = 60n * SECOND_NS;
 const DEFAULT_MOST_AUTOMATIC = 100;
 
+const destinationTests = new WeakMap<Path, (prefix: IpPrefix) => boolean>();
+
+function carries(path: Path, destination: string): boolean {
+  const test = destinationTests.get(path) ?? overlapTest(path.prefixes.map(parsePrefix));
+  destinationTests.set(path, test);
+  return test(parsePrefix(destination));
+}
+
 function checkMatch(checker: Checker, spec: MatchSpec, path: Path | undefined, at: FieldPath): Match {
   const { src, dst, dscp } = spec;
   const protocol = spec.protocol === undefined ? undefined : protocolNumber(spec.protocol);
@@ -29,14 +37,18 @@ function checkMatch(checker: Checker, spec: MatchSpec, path: Path | undefined, a
   });
   if (src && dst && src.includes(':') !== dst.includes(':')) {
     checker.report([...at, 'dst'], 'src and dst must both be IPv4 or both IPv6');
-  } else if (dst && path && path.prefixes.length > 0) {
-    const wanted = parsePrefix(dst);
-    if (!path.prefixes.some((prefix) => prefixesOverlap(parsePrefix(prefix), wanted))) {
-      checker.report(
-        [...at, 'dst'],
-        `no packet to ${dst} takes path ${path.name}, which carries ${path.prefixes.slice(0, 4).join(', ')}`,
-      );
-    }
+  } else if (dst && path && path.prefixes.length > 0 && !carries(path, dst)) {
+    checker.report(
+      [...at, 'dst'],
+      `no packet to ${dst} takes path ${path.name}, which carries ${path.prefixes.slice(0, 4).join(', ')}`,
+    );
+  } else if (
+    src &&
+    path &&
+    path.prefixes.length > 0 &&
+    !carries(path, src.includes(':') ? '::/0' : '0.0.0.0/0')
+  ) {
+    checker.report([...at, 'src'], `path ${path.name} carries no IPv${src.includes(':') ? 6 : 4}`);
   }
   return { src, dst, protocol, srcPort, dstPort, dscp };
 }
@@ -178,10 +190,22 @@ function reportOverlaps(checker: Checker, section: string, flows: Iterable<Flow>
   }
 }
 
-export function checkFlows(checker: Checker, paths: Map<string, Path>, periodNs: bigint): Map<string, Flow> {
+/** `checked` are flows that passed with these same paths, and need no second look unless they have changed. */
+export function checkFlows(
+  checker: Checker,
+  paths: Map<string, Path>,
+  periodNs: bigint,
+  checked?: Map<string, Flow>,
+): Map<string, Flow> {
   const flows = new Map<string, Flow>();
   for (const [name, spec] of Object.entries(checker.spec.flows ?? {})) {
-    const flow = checkFlow(checker, paths, spec, ['flows', name], periodNs);
+    if (name.endsWith('/service'))
+      checker.report(
+        ['flows', name],
+        'names that end in /service are kept for the results of placement: both',
+      );
+    const known = checked?.get(name);
+    const flow = known?.spec === spec ? known : checkFlow(checker, paths, spec, ['flows', name], periodNs);
     if (flow) flows.set(name, flow);
   }
   reportOverlaps(checker, 'flows', flows.values(), 'narrow a match, or give one `priority: 1`');

@@ -51,18 +51,28 @@ function checkSettings(checker: Checker, network: Network, sound: (section: stri
   });
 }
 
-/** Resolves a network that has been read against its schema, which found `problems`. Throws all there are. */
+function checkTransport(
+  checker: Checker,
+  inLab: boolean,
+): Pick<Network, 'nodes' | 'hosts' | 'links' | 'paths'> {
+  const topology = checkTopology(checker, inLab);
+  return { ...topology, paths: checkPaths(checker, topology) };
+}
+
+/**
+ * Resolves a network that has been read against its schema, which found `problems`. Throws all there are.
+ * `settled` is a checked network that differs from this one only in its flows and sessions.
+ */
 export function resolveNetwork(
   spec: NetworkSpec,
   problems: Problem[],
   origin: { source?: Source; inLab: boolean },
+  settled?: Network,
 ): Network {
   const checker = new Checker(spec, problems);
   const periodNs = durationNs(spec.period ?? '1s');
-  const topology = checkTopology(checker, origin.inLab);
-  const { nodes, hosts, links } = topology;
-  const paths = checkPaths(checker, topology);
-  const flows = checkFlows(checker, paths, periodNs);
+  const { nodes, hosts, links, paths } = settled ?? checkTransport(checker, origin.inLab);
+  const flows = checkFlows(checker, paths, periodNs, settled?.flows);
   const autoFlows = checkAutoFlows(checker, paths, periodNs);
   const network = {
     spec,

@@ -3,7 +3,7 @@ import { InputError } from '../base/errors.ts';
 import type { Spelling } from './fields.ts';
 import { folded, suggestion } from './near.ts';
 import type { FieldPath, Problem } from './problems.ts';
-import { parseName, parseNumber, SPELLINGS } from './spellings.ts';
+import { parseNumber, SPELLINGS } from './spellings.ts';
 import { durationNs } from './units.ts';
 
 /** The part of JSON Schema that the network file uses. */
@@ -24,6 +24,7 @@ export interface Shape {
   exclusiveMinimum?: number;
   maximum?: number;
   'x-spelling'?: Spelling;
+  'x-names'?: Spelling;
   'x-min'?: string;
   'x-max'?: string;
 }
@@ -125,13 +126,22 @@ function readNamed(shape: Shape, entries: Entries, at: FieldPath, reading: Readi
   const result: Entries = {};
   for (const written of names) {
     const here = [...at, written];
-    const name = attempt(here, reading, () => parseName(written.trim()));
+    const name = attempt(here, reading, () =>
+      String(SPELLINGS[shape['x-names'] ?? 'name'](written.trim(), '')),
+    );
     if (name === undefined) continue;
     if (Object.hasOwn(result, name)) reading.problems.push({ at: here, message: 'this name is used twice' });
     else
       result[name] = read(item, entries[written], here, reading) ?? (item.type === 'object' ? {} : undefined);
   }
   return result;
+}
+
+/** Inside braces, a slip of punctuation turns a part of a value into a key. */
+function hintFor(key: string, value: unknown, known: string[]): string {
+  if (/:\S/.test(key)) return '; put a space after the colon';
+  if (value === null && /^\d/.test(key)) return '; a comma ends a value, so write numbers like 1000 and 0.5';
+  return suggestion(key, known);
 }
 
 function readFields(shape: Shape, entries: Entries, at: FieldPath, reading: Reading): Entries {
@@ -146,9 +156,7 @@ function readFields(shape: Shape, entries: Entries, at: FieldPath, reading: Read
     if (key === undefined || property === undefined) {
       // Top-level x- keys hold YAML anchors, as in Compose files, and editors find the schema by $schema.
       if (at.length === 0 && /^(x-|\$schema$)/i.test(written)) continue;
-      const hint = /:\S/.test(written)
-        ? '; put a space after the colon'
-        : suggestion(written, Object.keys(properties));
+      const hint = hintFor(written, entries[written], Object.keys(properties));
       hints.push(hint);
       reading.problems.push({ at: [...at, written], message: `unknown key${hint}` });
     } else if (key in result) {

@@ -63,6 +63,7 @@ export class NodeDraft {
   readonly cadences = new Map<number, CadencePlan>();
   readonly points: PointPlan[] = [];
   readonly #draft: Draft;
+  readonly #pools: Partial<Record<NodePool, Pool>> = {};
 
   constructor(draft: Draft, node: Node) {
     this.#draft = draft;
@@ -73,9 +74,9 @@ export class NodeDraft {
   /** This node's index for `owner` in one of its tables. */
   index(kind: NodePool, owner: string, at: FieldPath, count: 1 | 2 = 1): number {
     if (this.node.external) return 0;
-    const first = FIRST_INDEX[kind];
     const last = this.limits[kind] - (kind === 'interfaces' || kind === 'paths' ? 0 : 1);
-    const pool = this.#draft.allocator.pool(`${this.node.name}/${kind}`, first, last);
+    this.#pools[kind] ??= this.#draft.allocator.pool(`${this.node.name}/${kind}`, FIRST_INDEX[kind], last);
+    const pool = this.#pools[kind];
     const what = kind === 'points' ? 'measurement points (a flow-id flow takes one, an sfl flow two)' : kind;
     return (
       pool.take(owner, count) ??

@@ -15,6 +15,7 @@ import Type, {
 /** Which reader in `spellings.ts` checks a field. */
 export type Spelling =
   | 'name'
+  | 'freeName'
   | 'duration'
   | 'percent'
   | 'address'
@@ -49,8 +50,15 @@ export function Named<T extends TSchema>(
   item: T,
   description: string,
   maxProperties: number,
+  names: 'name' | 'freeName' = 'name',
 ): TUnsafe<Record<string, Type.Static<T>>> {
-  return Type.Unsafe({ type: 'object', additionalProperties: item, maxProperties, description });
+  return Type.Unsafe({
+    type: 'object',
+    additionalProperties: item,
+    maxProperties,
+    description,
+    'x-names': names,
+  });
 }
 
 /** A list. One item may be written without the brackets. */
@@ -78,8 +86,8 @@ export function Flag(description: string): Type.TBoolean {
   return Type.Boolean({ description });
 }
 
-export function Name(description: string): TUnsafe<string> {
-  return spelled('name', description, text);
+export function Name(description: string, spelling: 'name' | 'freeName' = 'name'): TUnsafe<string> {
+  return spelled(spelling, description, text);
 }
 
 /** Such as `200us`; `durationNs` gives its value. */

@@ -1,3 +1,4 @@
+export { checkHandover } from './handover.ts';
 export {
   checkNetwork,
   type LoadOptions,

@@ -11,19 +11,10 @@ const PATTERNS: Partial<Record<Spelling, string>> = {
 };
 
 function publish(shape: Shape): object {
-  const {
-    'x-spelling': spelling,
-    'x-min': _,
-    'x-max': __,
-    properties,
-    additionalProperties,
-    items,
-    anyOf,
-    ...rest
-  } = shape;
+  const { 'x-spelling': spelling, properties, additionalProperties, items, anyOf } = shape;
   const pattern = spelling && PATTERNS[spelling];
   const published = {
-    ...rest,
+    ...Object.fromEntries(Object.entries(shape).filter(([keyword]) => !keyword.startsWith('x-'))),
     ...(pattern && { pattern }),
     ...(anyOf && { anyOf: anyOf.map(publish) }),
     ...(items && { items: publish(items) }),

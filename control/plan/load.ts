@@ -7,7 +7,7 @@ import { NetworkError, type Problem, type Source } from './problems.ts';
 import { readText } from './read-text.ts';
 import { readYaml } from './read-yaml.ts';
 import { FlowSchema, NetworkSchema, type NetworkSpec, PathSchema, SessionSchema } from './schema.ts';
-import { parseName } from './spellings.ts';
+import { parseFreeName, parseName } from './spellings.ts';
 
 export interface LoadOptions {
   /** Sets `Network.inLab`. */
@@ -46,13 +46,15 @@ export function withObjects(network: Network, changes: ObjectChanges): Network {
   const spec: NetworkSpec = { ...network.spec };
   const problems: Problem[] = [];
   for (const kind of ['paths', 'flows', 'sessions'] as const) {
+    const bodies = Object.entries(changes[kind] ?? {});
+    if (bodies.length === 0) continue;
     const objects = new Map<string, unknown>(Object.entries(spec[kind] ?? {}));
-    for (const [name, body] of Object.entries(changes[kind] ?? {})) {
+    for (const [name, body] of bodies) {
       const at = [kind, name];
       objects.delete(name);
       if (body === null) continue;
       try {
-        if (parseName(name.trim()) !== name)
+        if ((kind === 'paths' ? parseName : parseFreeName)(name.trim()) !== name)
           problems.push({ at, message: 'a name must be in Unicode form NFC, with no spaces around it' });
       } catch (error) {
         problems.push({ at, message: messageOf(error) });
@@ -63,5 +65,5 @@ export function withObjects(network: Network, changes: ObjectChanges): Network {
     }
     Object.assign(spec, { [kind]: Object.fromEntries(objects) });
   }
-  return resolveNetwork(spec, problems, network);
+  return resolveNetwork(spec, problems, network, spec.paths === network.spec.paths ? network : undefined);
 }

@@ -62,11 +62,10 @@ function split<T>(boxes: Box<T>[], field: number): Box<T>[][] {
 }
 
 function* overlapsAmong<T>(boxes: Box<T>[]): Generator<[T, T]> {
-  if (boxes.length < 2) return;
   for (let field = 0; field < FIELD_COUNT; field++) {
     const groups = split(boxes, field);
     if (groups.length === 1) continue;
-    for (const group of groups) yield* overlapsAmong(group);
+    for (const group of groups) if (group.length > 1) yield* overlapsAmong(group);
     return;
   }
   const ordered = boxes.toSorted((a, b) => a.order - b.order);
@@ -76,7 +75,16 @@ function* overlapsAmong<T>(boxes: Box<T>[]): Generator<[T, T]> {
   }
 }
 
+/** Every change to a network looks at all its flows again, and most have the match that they had. */
+const knownRanges = new WeakMap<Match, Range[]>();
+
+function boxOf<T extends { match: Match }>(item: T, order: number): Box<T> {
+  const ranges = knownRanges.get(item.match) ?? rangesOf(item.match);
+  knownRanges.set(item.match, ranges);
+  return { item, order, ranges };
+}
+
 /** For each item whose match shares a packet with an earlier one's, that earlier item and itself. */
 export function findOverlaps<T extends { match: Match }>(items: T[]): Iterable<[T, T]> {
-  return overlapsAmong(items.map((item, order) => ({ item, order, ranges: rangesOf(item.match) })));
+  return overlapsAmong(items.map(boxOf));
 }

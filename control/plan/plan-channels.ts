@@ -1,10 +1,10 @@
+import { EXTENSION_LABEL, FLOW_ID_INDICATOR } from '../wire/label-stack.ts';
 import type { Draft, NodeDraft } from './draft.ts';
 import type { ChannelPlan, Peer, Route } from './oam-plan.ts';
 import type { LaidFlow } from './plan-flows.ts';
 import { type LaidPath, type LaidRoute, transportStack } from './plan-paths.ts';
 import type { Step } from './plan-transport.ts';
 
-const FLOW_ID_INDICATOR = [15, 18];
 const ALL_MESSAGES = ['time-buckets', 'multi-packet-delay', 'average-delay'] as const;
 
 /** Works out how RFC 6374 messages travel on paths, and what each node may be asked about. */
@@ -54,7 +54,7 @@ export class Channels {
     if (!route) return undefined;
     const { layer, sfls: [sfl] = [], flowId = 0 } = plan;
     const transportDepth = route.entropyAt ?? 0;
-    const mark = sfl === undefined ? [...FLOW_ID_INDICATOR, flowId] : [sfl];
+    const mark = sfl === undefined ? [EXTENSION_LABEL, FLOW_ID_INDICATOR, flowId] : [sfl];
     const at = layer === 'service' && sfl === undefined ? route.labels.length : transportDepth;
     const labels = route.labels.toSpliced(at, layer === 'service' && sfl !== undefined ? 1 : 0, ...mark);
     const entropyAt =

@@ -9,7 +9,7 @@ import type { LaidPath } from './plan-paths.ts';
  * among paths, and what leaves a path only among hosts, so a default route cannot send a packet back.
  */
 export function vrfOf(on: NodeDraft, vpn: string | undefined, side: 'from-hosts' | 'from-paths'): number {
-  if (on.limits.vrfs === 1 || (vpn === undefined && side === 'from-paths')) return 0;
+  if (vpn === undefined && side === 'from-paths') return 0;
   return on.index('vrfs', `${side}/${vpn ?? ''}`, ['nodes', on.node.name]);
 }
 

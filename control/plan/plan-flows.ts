@@ -164,20 +164,25 @@ export class FlowPlanner {
       hops,
       nodes: ours.map(({ node }) => node.name),
     };
-    const points = new Map(ours.map((on) => [on.node.name, this.#addPoint(on, plan)]));
+    const cadence = cadenceKey(flow);
+    const points = new Map(ours.map((on) => [on.node.name, this.#addPoint(on, plan, cadence)]));
     const marked = marking === 'sfl' ? this.#markWithSfls(plan, points) : this.#markWithFlowId(plan, points);
     if (marked) this.#classify(flow, laid, layer, marked);
     return { plan, laid, egressCell: points.get(laid.path.egress)?.cell };
   }
 
-  #addPoint(on: NodeDraft, { id, name, flow, marking, edges, bucketsNs }: FlowPlan): PointPlan {
+  #addPoint(
+    on: NodeDraft,
+    { id, name, flow, marking, edges, bucketsNs }: FlowPlan,
+    schedule: string,
+  ): PointPlan {
     const at = fieldOf(flow);
     const role = edges.from.includes(on.node.name)
       ? 'ingress'
       : edges.to.includes(on.node.name)
         ? 'egress'
         : 'transit';
-    const cadence = on.index('cadences', cadenceKey(flow), at);
+    const cadence = on.index('cadences', schedule, at);
     if (!on.cadences.has(cadence))
       on.cadences.set(cadence, { index: cadence, periodNs: flow.periodNs, delayBatches: flow.delayBatches });
     const count = marking === 'sfl' ? 2 : 1;

@@ -1,4 +1,5 @@
 import { parsePort } from './addresses.ts';
+import { claim } from './checker.ts';
 import type { Draft } from './draft.ts';
 import type { Route, SessionPlan } from './oam-plan.ts';
 import { type Channels, preferred, returnLabels } from './plan-channels.ts';
@@ -16,6 +17,7 @@ export class SessionPlanner {
   readonly #draft: Draft;
   readonly #channels: Channels;
   readonly #flows: Map<string, LaidFlow>;
+  readonly #ids = new Map<string, string>();
 
   constructor(draft: Draft, channels: Channels, flows: Map<string, LaidFlow>) {
     this.#draft = draft;
@@ -33,6 +35,12 @@ export class SessionPlanner {
     ];
     for (const { querier, responder, ...session } of sessions.filter((each) => each !== undefined)) {
       const [from, to] = [this.#draft.on(querier), this.#draft.on(responder)];
+      const twin = entry.id === undefined ? undefined : claim(this.#ids, `${querier}/${entry.id}`, name);
+      if (twin !== undefined && twin !== name)
+        this.#draft.report(
+          ['sessions', name, 'id'],
+          `${querier} already uses ${entry.id} for session ${twin}`,
+        );
       const listens = entry.response === 'none' && !to.node.external;
       if (listens) to.oam.listens.push({ name, entry, ...session, peer: this.#channels.peer(querier) });
       from.oam.sessions.push({ name, entry, ...session, peer: this.#channels.peer(responder) });

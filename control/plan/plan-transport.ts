@@ -1,8 +1,6 @@
+import { IPV4_EXPLICIT_NULL, IPV6_EXPLICIT_NULL } from '../wire/label-stack.ts';
 import type { Draft, OwnedLabel } from './draft.ts';
 import type { Adjacency, Path, Route, Segment } from './network.ts';
-
-const IPV4_EXPLICIT_NULL = 0;
-const IPV6_EXPLICIT_NULL = 2;
 
 /** One link that a route's packets may cross. */
 export interface Step {
@@ -40,9 +38,12 @@ function layLsp(draft: Draft, path: Path, { adjacencies }: Segment): Transport {
   const at = ['paths', path.name, 'labels'];
   const labelled = path.lastLabel === 'own' ? adjacencies : adjacencies.slice(0, -1);
   const nodes = [path.ingress, ...adjacencies.map(({ to }) => to.node)];
-  const owned = labelled.map(({ to }, index) =>
-    draft.label('labels', `lsp/${path.name}/${to.node}`, at, path.spec.labels?.[index], nodes),
-  );
+  const owned = labelled.map(({ to }, index) => {
+    // A label stands for the rest of the route, so a reroute leaves packets in flight on the old one.
+    const onward = adjacencies.slice(index + 1).map((next) => `${next.to.node}:${next.to.port}`);
+    const owner = `lsp/${path.name}/${[to.node, ...onward].join('/')}/${path.lastLabel}`;
+    return draft.label('labels', owner, at, path.spec.labels?.[index], nodes);
+  });
   const steps = adjacencies.map((adjacency, index) => {
     const label = owned[index];
     return {

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { MILLISECOND_NS } from '../base/clock.ts';
+import { profileProblems } from '../pipeline/tofino/profile.ts';
 import { NO_ALLOCATIONS } from './allocator.ts';
 import { Draft, type NodeDraft } from './draft.ts';
 import type { Forwarding } from './forwarding.ts';
@@ -134,6 +135,7 @@ export function tryPlan(
     notes: draft.notes,
     allocations: { ...draft.allocator.result(), noticed: network.noticed ?? [] },
   };
+  for (const { at, message } of profileProblems(plan, draft.problems.length === 0)) draft.report(at, message);
   return { plan, problems: draft.problems };
 }
 

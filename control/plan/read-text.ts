@@ -47,10 +47,13 @@ function decodeUnicode(bytes: Buffer): string {
 /** The DOS code pages keep the micro sign at 0xE6, where Windows and Mac OS have it at 0xB5. */
 function decodeLegacyLine(latin1: string): string {
   const bytes = Buffer.from(latin1, 'latin1');
-  return isUtf8(bytes) ? bytes.toString() : latin1.replace(/(?<=\d ?)\xe6(?=s)/g, 'µ');
+  if (isUtf8(bytes)) return bytes.toString();
+  // Unless it is streaming, Node.js 20 takes this encoding for Latin-1, which lacks the quotes and dashes.
+  const text = new TextDecoder('windows-1252').decode(bytes, { stream: true });
+  return text.replace(/(?<=\d ?)\xe6(?=s)/g, 'µ');
 }
 
-/** A line that is not Unicode is read as Latin-1. That can garble a comment or the look of a name, but no number. */
+/** A line that is not Unicode is read as Windows-1252. That can garble a comment or the look of a name, but no number. */
 function decodeText(bytes: Buffer): string {
   try {
     return decodeUnicode(bytes);

@@ -24,11 +24,13 @@ export const NetworkSchema = Fields(
     links: Optional(Type.Array(LinkSchema, { description: 'The links between nodes.', maxItems: 100_000 })),
     vpns: Optional(Named(VpnSchema, 'L3VPNs, each with its own routing.', 4000)),
     paths: Optional(Named(PathSchema, 'Label-switched paths and SR policies, and what they carry.', 100_000)),
-    flows: Optional(Named(FlowSchema, 'The traffic to measure, block by block.', 100_000)),
+    flows: Optional(Named(FlowSchema, 'The traffic to measure, block by block.', 100_000, 'freeName')),
     autoFlows: Optional(
       Named(AutoFlowSchema, 'Policies that measure new flows as they appear (RFC 9714 §5).', 255),
     ),
-    sessions: Optional(Named(SessionSchema, 'RFC 6374 measurements of links and paths.', 100_000)),
+    sessions: Optional(
+      Named(SessionSchema, 'RFC 6374 measurements of links and paths.', 100_000, 'freeName'),
+    ),
     oam: Optional(OamSchema),
     ...OperatingFields,
     lab: Optional(LabSchema),

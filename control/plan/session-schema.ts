@@ -33,85 +33,87 @@ export const HIGHEST_SESSION_ID = 2 ** 26 - 1;
 /** One entry of `sessions:`. */
 export const SessionSchema = Fields(
   {
-    link: Optional(NodePort('Measure the link on this port; its node is the querier')),
-    path: Optional(Name('Measure this LSP, pseudowire or SR policy; its ingress is the querier')),
-    flow: Optional(Name('Measure delay on the first label of this sfl flow')),
-    to: Optional(Name('Query this transit node of the path, by TTL, instead of the egress')),
-    measure: Optional(Keyword(['loss', 'delay', 'loss-delay'], 'What to measure (default: delay)')),
+    link: Optional(NodePort('Measure the link on this port; its node is the querier.')),
+    path: Optional(Name('Measure this LSP, pseudowire or SR policy; its ingress is the querier.')),
+    flow: Optional(Name('Measure delay on the first label of this sfl flow.', 'freeName')),
+    to: Optional(Name('Query this transit node of the path, by TTL, instead of the egress.')),
+    measure: Optional(Keyword(['loss', 'delay', 'loss-delay'], 'What to measure. Default: delay.')),
     mode: Optional(
-      Keyword(['direct', 'inferred'], 'Count data packets (default), or the queries themselves'),
+      Keyword(['direct', 'inferred'], 'Count data packets, or the queries themselves. Default: direct.'),
     ),
-    unit: Optional(Keyword(['packets', 'octets'], 'What loss counts (default: packets)')),
-    counterBits: Optional(Whole(32, 64, 'Width of the counters sent: 32 or 64 (default)')),
-    trafficClass: Optional(Whole(0, 7, 'Measure one traffic class (default: loss of all, delay of 0)')),
-    interval: Optional(Duration('Time between queries (default: 1s)', { min: '1ms', max: '1h' })),
-    count: Optional(Whole(1, 1_000_000, 'Finish after this many queries (default: never)')),
+    unit: Optional(Keyword(['packets', 'octets'], 'What loss counts. Default: packets.')),
+    counterBits: Optional(Whole(32, 64, 'Width of the counters sent: 32 or 64. Default: 64.')),
+    trafficClass: Optional(Whole(0, 7, 'Measure one traffic class. Default: loss of all, delay of 0.')),
+    interval: Optional(Duration('Time between queries. Default: 1s.', { min: '1ms', max: '1h' })),
+    count: Optional(Whole(1, 1_000_000, 'Finish after this many queries. Default: never.')),
     response: Optional(
       Keyword(
         ['in-band', 'udp', 'none'],
-        'How responses return (default: in-band, or udp on a path with no reverse)',
+        'How responses return. Default: in-band, or udp on a path with no reverse.',
       ),
     ),
-    returnPath: Optional(Name('Ask for responses over this path, in a Return Path TLV')),
+    returnPath: Optional(Name('Ask for responses over this path, in a Return Path TLV.')),
     loopback: Optional(
       Keyword(
         ['responder', 'circular'],
-        'Get each query back unchanged: from the responder, or over a circular label stack',
+        'Get each query back unchanged: from the responder, or over a circular label stack.',
       ),
     ),
-    entropyLabels: Optional(List(Label('An entropy label'), 'Measure delay once for each of these', 256, 1)),
-    sweep: Optional(Whole(1, 256, 'Measure delay once for each of this many entropy labels')),
-    timestamp: Optional(Keyword(TIMESTAMP_FORMATS, 'The preferred timestamp format (default: ptp)')),
-    padding: Optional(Whole(2, 1200, 'Octets of padding TLVs in each query')),
-    copyPadding: Optional(Flag('Ask for the padding back in the response (default: true)')),
-    checkDestination: Optional(Flag('Name both ends in address TLVs, so that no other node answers')),
-    negotiateInterval: Optional(Flag("Ask for the responder's shortest interval first (default: true)")),
-    id: Optional(Whole(0, HIGHEST_SESSION_ID, 'The Session Identifier (default: derived from the name)')),
-    timeout: Optional(
-      Duration('SessionResponseTimeout (default: 5s or 5 intervals, whichever is longer)', { min: '1ms' }),
+    entropyLabels: Optional(
+      List(Label('An entropy label.'), 'Measure delay once for each of these.', 256, 1),
     ),
-    suspendAfter: Optional(Whole(1, 1_000_000, 'Suspend when this many queries in a row go unanswered')),
+    sweep: Optional(Whole(1, 256, 'Measure delay once for each of this many entropy labels.')),
+    timestamp: Optional(Keyword(TIMESTAMP_FORMATS, 'The preferred timestamp format. Default: ptp.')),
+    padding: Optional(Whole(2, 1200, 'Octets of padding TLVs in each query.')),
+    copyPadding: Optional(Flag('Ask for the padding back in the response. Default: true.')),
+    checkDestination: Optional(Flag('Name both ends in address TLVs, so that no other node answers.')),
+    negotiateInterval: Optional(Flag("Ask for the responder's shortest interval first. Default: true.")),
+    id: Optional(Whole(0, HIGHEST_SESSION_ID, 'The Session Identifier. Default: derived from the name.')),
+    timeout: Optional(
+      Duration('SessionResponseTimeout. Default: 5s or 5 intervals, whichever is longer.', { min: '1ms' }),
+    ),
+    suspendAfter: Optional(Whole(1, 1_000_000, 'Suspend when this many queries in a row go unanswered.')),
     retry: Optional(
-      Duration('Time between attempts while suspended or ended (default: 3s or the interval)', {
+      Duration('Time between attempts while suspended or ended. Default: 3s or the interval.', {
         min: '1ms',
       }),
     ),
     maxLmInterval: Optional(
-      Duration('MaxLMInterval (default: how soon the counters could wrap at 100 Gbit/s)', { min: '1ms' }),
+      Duration('MaxLMInterval. Default: how soon the counters could wrap at 100 Gbit/s.', { min: '1ms' }),
     ),
     maxLmIntervalLoss: Optional(
-      Whole(0, Number.MAX_SAFE_INTEGER, 'MaxLMIntervalLoss: more loss than this is unmeasurable'),
+      Whole(0, Number.MAX_SAFE_INTEGER, 'MaxLMIntervalLoss: more loss than this is unmeasurable.'),
     ),
     alarms: Optional(AlarmsSchema),
-    reorderWindow: Optional(Duration('How long a missing packet may still turn up (default: 100ms)')),
+    reorderWindow: Optional(Duration('How long a missing packet may still turn up. Default: 100ms.')),
   },
-  'An RFC 6374 session on a link, a path or an sfl flow',
+  'An RFC 6374 session on a link, a path or an sfl flow.',
 );
 export type SessionEntry = Static<typeof SessionSchema>;
 
 /** `oam:` at the top of the file, and under a node, whose keys take precedence. */
 export const OamSchema = Fields(
   {
-    disable: Optional(List(Keyword(CHANNEL_TYPES, 'A channel type'), 'Channel types to ignore', 8)),
-    rateLimit: Optional(Whole(1, 1_000_000, 'Queries answered per second (default: 20000)')),
-    minInterval: Optional(Duration('The shortest query interval accepted (default: 1ms)', { min: '1ms' })),
+    disable: Optional(List(Keyword(CHANNEL_TYPES, 'A channel type.'), 'Channel types to ignore.', 8)),
+    rateLimit: Optional(Whole(1, 1_000_000, 'Queries answered per second. Default: 20000.')),
+    minInterval: Optional(Duration('The shortest query interval accepted. Default: 1ms.', { min: '1ms' })),
     timestamps: Optional(
-      List(Keyword(['ptp', 'ntp'], 'A format'), 'Formats written, preferred first (default: both)', 2, 1),
+      List(Keyword(['ptp', 'ntp'], 'A format.'), 'Formats written, preferred first. Default: both.', 2, 1),
     ),
     taiOffset: Optional(
-      Duration('How far PTP timestamps run ahead of UTC (default: 37s if any node has clock: ptp, else 0s)'),
+      Duration('How far PTP timestamps run ahead of UTC. Default: 37s if any node has clock: ptp, else 0s.'),
     ),
-    udp: Optional(Endpoint("Where UDP responses are received (default: the node's address, any port)")),
+    udp: Optional(Endpoint("Where UDP responses are received. Default: the node's address, any port.")),
     allowUdp: Optional(
-      List(Prefix('A prefix'), "Where UDP responses may go (default: the nodes' addresses)"),
+      List(Prefix('A prefix.'), "Where UDP responses may go. Default: the nodes' addresses."),
     ),
-    returnPort: Optional(Whole(1, 65535, 'The UDP port for a Return or Source Address (default: none)')),
+    returnPort: Optional(Whole(1, 65535, 'The UDP port for a Return or Source Address. Default: none.')),
     allowReturnPaths: Optional(
-      List(Name('A path'), 'Paths that a Return Path TLV may name (default: all that start here)'),
+      List(Name('A path.'), 'Paths that a Return Path TLV may name. Default: all that start here.'),
     ),
-    addresses: Optional(List(Address('An address'), 'Further addresses that identify the node', 16)),
+    addresses: Optional(List(Address('An address.'), 'Further addresses that identify the node.', 16)),
   },
-  'How nodes answer RFC 6374 queries',
+  'How nodes answer RFC 6374 queries.',
 );
 export type OamEntry = Static<typeof OamSchema>;
 
@@ -119,10 +121,10 @@ export type OamEntry = Static<typeof OamSchema>;
 export const flowQueryFields = {
   messages: Optional(
     List(
-      Keyword(['time-buckets', 'multi-packet-delay', 'average-delay'], 'A message'),
-      'What to ask about each delay batch of an sfl flow (default: all three)',
+      Keyword(['time-buckets', 'multi-packet-delay', 'average-delay'], 'A message.'),
+      'What to ask about each delay batch of an sfl flow. Default: all three.',
       3,
     ),
   ),
-  sampled: Optional(Flag('Measure only the first packet of each delay batch (RFC 9571 §8)')),
+  sampled: Optional(Flag('Measure only the first packet of each delay batch (RFC 9571 §8).')),
 };

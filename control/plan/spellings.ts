@@ -89,16 +89,22 @@ export function portRange(ports: string | number): [number, number] {
   return range;
 }
 
-/** Colons and slashes are kept for joining a name to a port or to another name. */
-export function parseName(text: string): string {
+/** The name of a flow or a session, which may be any visible text that can be one step of a URL. */
+export function parseFreeName(text: string): string {
   if (text === '' || text.length > LONGEST_NAME)
     throw new InputError(`a name has 1 to ${LONGEST_NAME} characters`);
-  if (/[\p{Cc}\p{Cf}:/]/u.test(text) || ['.', '..', '__proto__'].includes(text)) {
-    throw new InputError(
-      `${JSON.stringify(text)} cannot be a name; leave out colons, slashes and invisible characters`,
-    );
-  }
+  if (/[\p{Cc}\p{Cf}\p{Cs}]/u.test(text))
+    throw new InputError(`${JSON.stringify(text)} cannot be a name; leave out the invisible characters`);
+  if (['.', '..', '__proto__'].includes(text)) throw new InputError(`"${text}" cannot be a name`);
   return text.normalize();
+}
+
+/** Any other name. Colons and slashes are kept for joining it to a port or to another name. */
+export function parseName(text: string): string {
+  const name = parseFreeName(text);
+  if (/[:/]/.test(name))
+    throw new InputError(`"${name}" cannot be a name here; leave out colons and slashes`);
+  return name;
 }
 
 function parseLabel(text: string): number {
@@ -112,6 +118,7 @@ function parseLabel(text: string): number {
 /** Each takes a value as typed and gives its one canonical spelling, or throws an `InputError`. */
 export const SPELLINGS: Record<Spelling, (text: string, folder: string) => string | number> = {
   name: parseName,
+  freeName: parseFreeName,
   mac: parseMac,
   label: parseLabel,
   duration: (text) => formatDuration(durationNs(text)),

@@ -1,3 +1,4 @@
+import { TOFINO_LIMITS } from '../pipeline/tofino/limits.ts';
 import type { Checker } from './checker.ts';
 import { type Limits, V1MODEL_LIMITS } from './forwarding.ts';
 import type { SwitchSettings } from './network.ts';
@@ -7,8 +8,8 @@ const BMV2_CPU_PORT = 510;
 const TOFINO_KEYS = ['pipes', 'profile', 'pipeline'] as const;
 const SWITCH_KEYS = ['p4runtime', 'deviceId', 'target', 'cpuPort', 'tls', ...TOFINO_KEYS] as const;
 
-export function limitsOf(_settings: SwitchSettings): Limits {
-  return V1MODEL_LIMITS;
+export function limitsOf({ target }: SwitchSettings): Limits {
+  return target === 'tofino' ? TOFINO_LIMITS : V1MODEL_LIMITS;
 }
 
 function reportMisplacedKeys(checker: Checker, name: string, spec: NodeSpec): void {

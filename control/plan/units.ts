@@ -52,7 +52,10 @@ export function fraction(text: string): number {
   const [, digits, sign] = /^(\d+\.?\d*|\.\d+)\s*(%?)$/.exec(text.trim()) ?? [];
   if (digits === undefined) throw new InputError(`"${text}" is not a percentage; write one like 0.5%`);
   const value = Number(`${digits}e-2`);
-  if (!sign && value !== 0) throw new InputError(`${text} has no unit; write a percentage, like ${text}%`);
+  if (!sign && value !== 0) {
+    const asShare = Number(digits) <= 1 ? ` or ${Number(`${digits}e2`)}%` : '';
+    throw new InputError(`${text} has no unit; write a percentage, ${text}%${asShare}`);
+  }
   if (value > 1) throw new InputError(`${text} is more than 100%`);
   return value;
 }

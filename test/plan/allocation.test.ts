@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { SECOND_NS } from '../../control/base/clock.ts';
-import { checkNetwork, type Plan, planNetwork } from '../../control/plan/index.ts';
+import { checkHandover, checkNetwork, type Plan, planNetwork } from '../../control/plan/index.ts';
 import { errorOf, flowOf, line, nodeOf } from './support.ts';
 
 const onPort = (port: number, keys: object = {}) => ({ path: 'east', match: { dstPort: port }, ...keys });
@@ -82,6 +82,20 @@ test('a pinned Flow-ID is never allocated, and cannot be taken from a running fl
     /^flows.b.flowId: .* already allocated to flows.a/,
   );
 });
+
+test.each([{ flowId: 77 }, { marking: 'sfl', sfl: { labels: [77, 78, 79, 80] } }])(
+  'a pinned mark cannot pass straight to new counts while its packets are in flight: %j',
+  (pin) => {
+    const first = replan({ a: onPort(1, pin) });
+    const change = (flows: object, from = first) => checkHandover(from, replan(flows, from));
+    expect(errorOf(() => change({ a: onPort(1, { ...pin, period: '2s' }) })).message).toMatch(
+      /^flows.a: .* 77.*, which packets of a still carry/,
+    );
+    expect(errorOf(() => change({ b: onPort(1, pin) })).message).toMatch(/^flows.b: .*remove a first/);
+    expect(() => change({ a: onPort(2, pin) })).not.toThrow();
+    expect(() => change({ b: onPort(1, pin) }, replan({}, first))).not.toThrow();
+  },
+);
 
 test('adding a path ahead of the others changes none of their entries', () => {
   const spec = line({ flows: { f: onPort(1, { marking: 'sfl' }) } });

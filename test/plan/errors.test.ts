@@ -61,6 +61,8 @@ test.each([
   ['nodes: *gone', /^n.yaml:1: nodes: no anchor &gone/],
   ['version: 2\nnodes: { a: { address: "::1" } }', /^n.yaml:1: version: must be 1, not 2$/],
   ['version: 1\n---\nversion: 1', /^n.yaml:3: .*one YAML document/],
+  ['nodes:\n  a: { address: "::1", deviceId: 1,000 }', /^n.yaml:2: .*a comma ends a value/],
+  ['nodes:\n  a/b: { address: "::1" }', /^n.yaml:2: .*leave out colons and slashes/],
   ['just words', /^n.yaml: expected keys and values/],
   ['nodes:\n  "a\\e[2J": { address: "::1" }', /^n.yaml:2: nodes.a\\x1b\[2J: .*cannot be a name/],
 ])('%j is refused at its line', (text, message) => {
@@ -78,6 +80,21 @@ test.each<[object, RegExp]>([
   ],
   [flow({ match: { dst: '10.0.3.0/24' } }), /no packet to 10.0.3.0\/24 takes path east/],
   [flow({ match: { src: '::1', dst: TO_H2 } }), /both be IPv4 or both IPv6/],
+  [flow({ match: { src: '::1' } }), /path east carries no IPv6/],
+  [line({ flows: { 'f/service': { path: 'east' } } }), /kept for the results of placement: both/],
+  [
+    line({ sessions: { one: { link: 'a:11', id: 5 }, two: { path: 'east', id: 5 } } }),
+    /^sessions.two.id: a already uses 5 for session one/,
+  ],
+  [line({}, { entropy: true }, { a: { target: 'tofino' } }), /^paths.east: a is a Tofino, .* lacks entropy/],
+  [
+    line(
+      { flows: { f: { path: 'east', buckets: Array.from({ length: 16 }, (_, n) => `${n + 1}ms`) } } },
+      {},
+      { c: { target: 'tofino' } },
+    ),
+    /has 16 bounds, and c has room for 11/,
+  ],
   [flow({ match: { protocol: 'icmp', dstPort: 7 } }), /protocol icmp has no ports/],
   [flow({ match: { dstPort: '5,004' } }), /leave out separators/],
   [flow({ match: { dstPort: '9-1' } }), /runs backwards/],
@@ -106,7 +123,10 @@ test.each<[object, RegExp]>([
   [line({}, {}, { b: { cpuPort: 10 } }), /port 10 is the CPU port of b/],
   [line({}, {}, { b: { pipes: 4 } }), /^nodes.b.pipes: needs target: tofino/],
   [line({}, {}, { b: { tls: { cert: 'b.pem' } } }), /needs both cert and key/],
-  [line({ lab: { impair: [{ from: 'a', to: 'b', loss: 0.5 }] } }), /0.5 has no unit; write a percentage/],
+  [
+    line({ lab: { impair: [{ from: 'a', to: 'b', loss: 0.5 }] } }),
+    /0.5 has no unit; write a percentage, 0.5% or 50%/,
+  ],
   [
     line({ paths: { x: { via: ['a', 'b'], to: TO_H2 }, y: { via: ['a', 'b', 'c'], to: TO_H2 } } }),
     /path x already carries 10.0.2.0\/24 from a/,

@@ -42,6 +42,7 @@ describe('the same plan', () => {
       () => Buffer.from(Uint32Array.from(`\ufeff${WITH_MICRO}`, (char) => char.charCodeAt(0)).buffer),
     ],
     ['Windows-1252', () => Buffer.from(WITH_MICRO, 'latin1')],
+    ['Windows-1252 quotes', () => Buffer.from(STARTER.replace('"pe1:1"', '\x93pe1:1\x94'), 'latin1')],
     ['code page 437', () => Buffer.from(STARTER.replace('200us', '200\xe6s'), 'latin1')],
     [
       'one stray octet in UTF-8',
@@ -100,6 +101,16 @@ test('names that look like other things stay as typed', () => {
   const flows = names.map((name, index) => `  ${name}: { path: east, match: { dstPort: ${index} } }`);
   const network = parseNetwork(STARTER.replace('\nflows:', ['\nflows:', ...flows].join('\n')));
   expect([...planNetwork(network).flows.keys()]).toEqual([...names, 'voice', 'video']);
+});
+
+test('a flow or a session may have any visible text for its name', () => {
+  const name = '</td>=cmd|"http://x"';
+  const quoted = JSON.stringify(name);
+  const { flows, spec } = parseNetwork(
+    retyped(['video:', `${quoted}:`], ['core: { link: "p1:2"', `${quoted}: { flow: ${quoted}`]),
+  );
+  expect([...flows.keys()]).toEqual(['voice', name]);
+  expect(spec.sessions?.[name]?.flow).toBe(name);
 });
 
 test('file names are relative to the network file', () => {

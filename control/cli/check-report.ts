@@ -1,18 +1,11 @@
-import type { FlowPlan, HopPlan, PathPlan, Plan } from './plan.ts';
-import { formatProblem } from './problems.ts';
-import { formatDuration } from './units.ts';
+import type { FlowPlan, HopPlan, PathPlan, Plan } from '../plan/plan.ts';
+import { formatProblem } from '../plan/problems.ts';
+import { formatDuration } from '../plan/units.ts';
+import { tableLines } from './table.ts';
 
-function table(heading: string[], rows: string[][]): string[] {
-  if (rows.length === 0) return [];
-  const widths = heading.map((title, column) =>
-    rows.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), title.length),
-  );
-  const format = (row: string[]): string =>
-    row
-      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-      .join('  ')
-      .trimEnd();
-  return ['', format(heading), ...rows.map(format)];
+function table(titles: string[], rows: string[][]): string[] {
+  const columns = titles.map((title, index) => ({ title, cell: (row: string[]) => row[index] ?? null }));
+  return rows.length === 0 ? [] : ['', ...tableLines(columns, rows)];
 }
 
 function pathRows({ path, routes, serviceLabel }: PathPlan): string[][] {
@@ -39,7 +32,7 @@ function pathRows({ path, routes, serviceLabel }: PathPlan): string[][] {
 }
 
 function describeHops(hops: HopPlan[]): string {
-  const side = (nodes: string[]): string => nodes.join('+');
+  const side = (nodes: string[]): string => nodes.join('|');
   return hops
     .map(({ from, to }, index) => {
       const continues = side(hops[index - 1]?.to ?? []) === side(from);
