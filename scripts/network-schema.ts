@@ -1,8 +1,11 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+// Writes what is derived from the network file's schemas: the JSON Schema, and the reference's tables of keys.
+import { readFileSync, writeFileSync } from 'node:fs';
 import { packageFile } from '../control/base/package-files.ts';
 import { networkJsonSchema } from '../control/plan/json-schema.ts';
+import { withKeyTables } from './key-tables.ts';
 
-mkdirSync(packageFile('schema'), { recursive: true });
+const reference = packageFile('docs', 'network-file.md');
+writeFileSync(reference, withKeyTables(readFileSync(reference, 'utf8')));
 writeFileSync(
   packageFile('schema', 'network.schema.json'),
   `${JSON.stringify(networkJsonSchema(), null, 2)}\n`,

@@ -101,19 +101,27 @@ export const TeSchema = Fields(
 export const ExportSchema = Fields(
   {
     ipfix: Optional(
-      Fields({
-        collector: Endpoint('Where records go, over UDP.'),
-        hops: Optional(Flag('Add a record for each transit node of a hop-by-hop flow.')),
-        domainId: Optional(Whole(0, 2 ** 32 - 1, 'The Observation Domain ID. Default: 1.')),
-        templateInterval: Optional(
-          Duration('How often templates are repeated. Default: 30s.', { min: '1s' }),
-        ),
-      }),
+      Fields(
+        {
+          collector: Endpoint('Where records go, over UDP.'),
+          hops: Optional(Flag('Add a record for each transit node of a hop-by-hop flow.')),
+          domainId: Optional(Whole(0, 2 ** 32 - 1, 'The Observation Domain ID. Default: 1.')),
+          templateInterval: Optional(
+            Duration('How often templates are repeated. Default: 30s.', { min: '1s' }),
+          ),
+        },
+        'Send each block as an IPFIX record.',
+      ),
     ),
     prometheus: Optional(
-      Fields({
-        maxSeries: Optional(Whole(0, 10_000_000, 'The most series for flows and sessions. Default: 20000.')),
-      }),
+      Fields(
+        {
+          maxSeries: Optional(
+            Whole(0, 10_000_000, 'The most series for flows and sessions. Default: 20000.'),
+          ),
+        },
+        'What /metrics serves.',
+      ),
     ),
   },
   'Where results go besides the API.',

@@ -21,7 +21,6 @@ export function checkSession(entry: SessionEntry, bidirectional: boolean): Sessi
   }
   refuse('flow', measure !== 'delay', "an sfl flow's loss is in its blocks; a session on it measures delay");
   refuse('to', entry.path === undefined, 'to names a transit node, so it needs a path');
-  refuse('counterBits', entry.counterBits !== 32 && entry.counterBits !== 64, 'counterBits is 32 or 64');
   for (const key of ['mode', 'unit', 'counterBits', 'maxLmInterval', 'maxLmIntervalLoss'] as const) {
     refuse(key, measure === 'delay', `${key} applies to loss; add measure: loss or loss-delay`);
   }

@@ -42,7 +42,13 @@ export const SessionSchema = Fields(
       Keyword(['direct', 'inferred'], 'Count data packets, or the queries themselves. Default: direct.'),
     ),
     unit: Optional(Keyword(['packets', 'octets'], 'What loss counts. Default: packets.')),
-    counterBits: Optional(Whole(32, 64, 'Width of the counters sent: 32 or 64. Default: 64.')),
+    counterBits: Optional(
+      Type.Unsafe<number>({
+        type: 'integer',
+        enum: [32, 64],
+        description: 'Width of the counters sent. Default: 64.',
+      }),
+    ),
     trafficClass: Optional(Whole(0, 7, 'Measure one traffic class. Default: loss of all, delay of 0.')),
     interval: Optional(Duration('Time between queries. Default: 1s.', { min: '1ms', max: '1h' })),
     count: Optional(Whole(1, 1_000_000, 'Finish after this many queries. Default: never.')),

@@ -67,4 +67,26 @@ describeOnSwitches('a planned stack puts loss on the right hop', (kind) => {
     expect(system.totals('all')).toMatchObject({ tx: 200, unmeasurable: 0 });
     expect(system.totals('all').lostByHop).toEqual(Object.fromEntries(seen));
   });
+
+  test('and on none when its path is rerouted under traffic', async () => {
+    const through = (node: string) => {
+      const spec = {
+        ...topology('a-b-c-e b-d-e'),
+        paths: { east: { via: ['a', 'b', node, 'e'], to: TO_H2 } },
+        flows: { all: { path: 'east', hopByHop: true } },
+        lab: { impair: { from: 'a', to: 'b', delay: '100ms' }, traffic: { from: 'h1', to: 'h2', rate: 100 } },
+      };
+      return checkNetwork(spec, { inLab: true });
+    };
+    const system = await startSystem(through('c'), { kind });
+    await system.run('500ms');
+    await system.apply(through('d'));
+    await system.until(() => system.blocks.some(({ hops }) => hops[1]?.to === 'd'));
+    await system.finish();
+
+    system.expectExact();
+    expect(system.totals('all').lostByHop).toEqual({});
+    const transits = system.blocks.filter(({ tx }) => tx?.packets).map(({ hops }) => hops[1]?.to);
+    expect(new Set(transits)).toEqual(new Set(['c', 'd']));
+  });
 });
