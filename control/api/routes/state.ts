@@ -80,10 +80,8 @@ function networkRoutes(app: Api, { monitor, store }: Backend): void {
 }
 
 function healthRoutes(app: Api, backend: Backend): void {
-  app.get(
-    '/v1/status',
-    { schema: about('health', 'The controller and its store', StatusAnswer) },
-    backend.status,
+  app.get('/v1/status', { schema: about('health', 'The controller and its store', StatusAnswer) }, () =>
+    backend.status(),
   );
 
   const Ok = Type.Object({ status: Type.Literal('ok') });
