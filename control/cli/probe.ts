@@ -49,6 +49,7 @@ export function probeCommand(): Command {
     .option('--return-path <path>', 'ask for responses over this path')
     .option('--loopback <where>', 'responder or circular: get each query back unchanged')
     .option('--sweep <labels>', 'measure delay for each of this many entropy labels')
+    .option('--entropy-labels <labels...>', 'measure delay for each of these')
     .option('--timestamp <format>', 'ptp, ntp, sequence or null')
     .option('-s, --padding <octets>', 'pad each query')
     .option('--check-destination', 'let no node but the far end answer')

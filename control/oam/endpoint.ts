@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { OamPlan, SessionPlan } from '../plan/oam-plan.ts';
+import { FIRST_FLOW_SESSION_ID } from '../plan/session-schema.ts';
 import {
   decodeMessage,
   findTlv,
@@ -19,7 +20,7 @@ import { Querier } from './querier.ts';
 import { Responder } from './responder.ts';
 import type { OamCounters } from './results.ts';
 import { addressesOf } from './screening.ts';
-import { FIRST_FLOW_SESSION_ID, seriesOf } from './series.ts';
+import { seriesOf } from './series.ts';
 
 /** What the protocol needs to know of the switch under it. */
 export interface SwitchFacts {

@@ -1,5 +1,6 @@
 import { MILLISECOND_NS } from '../base/clock.ts';
 import type { QueriedFlow } from '../plan/oam-plan.ts';
+import { FIRST_FLOW_SESSION_ID } from '../plan/session-schema.ts';
 import {
   describeResponseCode,
   encodePrefixFec,
@@ -16,7 +17,6 @@ import { buildFarQuery, echoedTimestamp, type FarQuery, QUESTIONS, type Question
 import type { FarReading, FarRequest } from './far-reading.ts';
 import { Lane, type Repeatable } from './lane.ts';
 import type { LocalNode } from './local-node.ts';
-import { FIRST_FLOW_SESSION_ID } from './series.ts';
 
 interface KnownFlow extends FarEnd {
   /** The first of its session identifiers: one for each cell and question. */

@@ -1,7 +1,7 @@
 import { MILLISECOND_NS } from '../base/clock.ts';
 import type { OamPlan } from '../plan/oam-plan.ts';
 import { durationNs } from '../plan/units.ts';
-import { findTlv, type Message, ResponseCode, type Tlv } from '../wire/index.ts';
+import { findTlv, isInferred, type Message, ResponseCode, type Tlv } from '../wire/index.ts';
 import type { Channel } from './channels.ts';
 import type { Moment } from './effects.ts';
 import { epochAt, type LocalNode } from './local-node.ts';
@@ -14,8 +14,8 @@ import type { Refusal } from './way-back.ts';
 
 /** What a responder remembers of a session. Most need nothing, so each part is made when first used. */
 interface PeerSession {
-  /** The node's epoch when the session last heard of the counters, and how often it must still be told of a reset. */
-  nodeEpoch: number;
+  /** Which run of counting its last query saw, and how often it must still be told that another began. */
+  run: number;
   resetsToTell: number;
   pace?: TokenBucket;
   receiver?: Receiver;
@@ -35,7 +35,9 @@ const MOST_UNNAMED_RECEIVERS = 64;
 const RESET_NOTICES = 3;
 const PACE_BURST = 32;
 
-const keyOf = (query: Message, channel: Channel): string => `${channel.key} ${query.sessionId} ${query.ds}`;
+/** A peer may use one identifier for sessions of different types. */
+const keyOf = ({ type, sessionId, ds }: Message, channel: Channel): string =>
+  `${channel.key} ${type} ${sessionId} ${ds}`;
 
 /** The responder's state for the sessions that peers start. */
 export class PeerSessions {
@@ -45,6 +47,7 @@ export class PeerSessions {
   #listens = new Map<number, Series>();
   /** Null unless the operator set one. Only then is each session's rate watched. */
   #minIntervalNs: bigint | null = null;
+  #absences = 0;
 
   constructor(node: LocalNode) {
     this.#node = node;
@@ -57,6 +60,11 @@ export class PeerSessions {
   apply({ listens, settings }: OamPlan): void {
     this.#listens = new Map(seriesOf(listens).map((series) => [series.id, series]));
     this.#minIntervalNs = settings.minInterval === undefined ? null : durationNs(settings.minInterval);
+  }
+
+  /** Test messages that came while the switch was out of reach went uncounted, and must not look lost. */
+  noteAbsence(): void {
+    this.#absences++;
   }
 
   /** RFC 6374 §3.5.4: the interval TLV that the response needs, and whether the querier is too fast. */
@@ -80,7 +88,7 @@ export class PeerSessions {
     };
   }
 
-  /** Whether a direct loss session must be told that the switch's counters started again. */
+  /** Whether a loss session must be told that its counters started again. */
   takeResetNotice(query: Message, channel: Channel, at: Moment): boolean {
     const session = this.#sessionOf(query, channel, at);
     return session.resetsToTell > 0 && session.resetsToTell-- > 0;
@@ -113,13 +121,14 @@ export class PeerSessions {
   }
 
   #sessionOf(query: Message, channel: Channel, at: Moment): PeerSession {
-    const nodeEpoch = this.#node.epoch;
+    const run = isInferred(query.type) ? this.#absences : this.#node.epoch;
     const session = this.#table.obtain(keyOf(query, channel), at.monotonicNs, () => ({
-      nodeEpoch,
+      run,
       resetsToTell: 0,
     }));
-    if (session.nodeEpoch !== nodeEpoch) {
-      session.nodeEpoch = nodeEpoch;
+    if (session.run !== run) {
+      session.run = run;
+      session.tests = undefined;
       session.resetsToTell = RESET_NOTICES;
       session.receiver?.reset();
     }

@@ -1,4 +1,4 @@
-import { MILLISECOND_NS } from '../base/clock.ts';
+import { MILLISECOND_NS, SECOND_NS } from '../base/clock.ts';
 import { formatDuration } from '../plan/units.ts';
 import {
   describeResponseCode,
@@ -19,6 +19,9 @@ import { type Figures, Sampler, unmeasurable } from './sampler.ts';
 import { SentQueries, type SentQuery } from './sent-queries.ts';
 import type { Series, SessionMessage } from './series.ts';
 import { fingerprintOf, lengthOf, TestMessageCounter, unitOf } from './test-messages.ts';
+
+/** With no response to wait for, a series ends this long after its last query, so that the receiver reports first. */
+const LINGER_NS = SECOND_NS;
 
 /** The querier of one series (RFC 6374 §4). Call `tick` at `dueNs`. */
 export class Querier {
@@ -51,7 +54,7 @@ export class Querier {
       sequence: 0,
       format: timestamp ? TimestampFormat[timestamp] : node.formats[0],
       intervalMs: this.#negotiates() ? 0 : null,
-      epoch: isInferred(series.type) ? epochAt(now) : node.epoch,
+      epoch: this.#epochAt(now),
       sent: new TestMessageCounter(),
     };
   }
@@ -74,7 +77,7 @@ export class Querier {
   resume(now: Moment, startInNs: bigint): void {
     this.#sent = new SentQueries(this.series.timeoutNs);
     this.#sampler = new Sampler(this.series.limits);
-    if (!isInferred(this.series.type)) this.#query.epoch = this.#node.epoch;
+    this.#query.epoch = this.#epochAt(now);
     this.#unanswered = 0;
     this.#waitingSinceNs = null;
     this.#nextQueryNs = now.monotonicNs + startInNs;
@@ -134,6 +137,11 @@ export class Querier {
     this.#enter('failed', reason, now, this.series.entry.count !== undefined);
   }
 
+  /** Test messages are counted here and not in the switch, so a receiver cannot trust them across a break. */
+  #epochAt(now: Moment): number {
+    return isInferred(this.series.type) ? epochAt(now) : this.#node.epoch;
+  }
+
   #negotiates(): boolean {
     const { entry, response } = this.series;
     return (entry.negotiateInterval ?? true) && response !== 'none' && !entry.loopback;
@@ -145,13 +153,15 @@ export class Querier {
 
   #timeoutAtNs(): bigint | null {
     const sinceNs = this.#waitingSinceNs ?? (this.#allSent() ? this.#lastSent?.monotonicNs : undefined);
-    return sinceNs === undefined || this.#state === 'timed-out' ? null : sinceNs + this.series.timeoutNs;
+    if (sinceNs === undefined || this.#state === 'timed-out') return null;
+    const { response, entry, timeoutNs } = this.series;
+    return sinceNs + (response === 'none' && entry.timeout === undefined ? LINGER_NS : timeoutNs);
   }
 
   #timeOut(now: Moment): void {
     // A peer that tells no epoch may restart unseen in a silence this long.
     if (!this.#sampler.knowsPeerEpoch) this.#sampler.resetLoss();
-    if (this.#allSent() && this.#responses > 0) {
+    if (this.#allSent() && (this.#responses > 0 || this.series.response === 'none')) {
       this.#enter('finished', null, now, true);
       return;
     }
@@ -187,8 +197,7 @@ export class Querier {
       this.#waitingSinceNs ??= now.monotonicNs;
     }
     this.#node.effects.send(buildQuery(series, query, this.#node, now));
-    if (series.response === 'none')
-      this.#enter(this.#allSent() ? 'finished' : 'up', null, now, this.#allSent());
+    if (series.response === 'none') this.#enter('up', null, now);
   }
 
   #noteResponse(at: Moment): void {

@@ -11,7 +11,7 @@ import { countDirect, countInferred, type LossExchange } from './loss-responder.
 import { PeerSessions } from './peer-sessions.ts';
 import { responseTo } from './response.ts';
 import { stackOf } from './route.ts';
-import { addressesOf, screen } from './screening.ts';
+import { addressesOf, screenFormat, screenTlvs } from './screening.ts';
 import { lengthOf } from './test-messages.ts';
 import { TokenBucket } from './token-bucket.ts';
 import { type Refusal, reverseOf, WaysBack } from './way-back.ts';
@@ -66,6 +66,7 @@ export class Responder {
 
   resume(): void {
     this.#batches.forgetBounds();
+    this.#sessions.noteAbsence();
   }
 
   /** `malformed` says what is wrong with a query of which only the start could be read. */
@@ -107,7 +108,7 @@ export class Responder {
       if ('code' in way) return way;
       exchange.way = way;
     }
-    const unfit = screen(query, arrival, channel, addresses);
+    const unfit = screenTlvs(query, arrival, addresses) ?? screenFormat(query, channel);
     if (unfit) return unfit;
     const { tlv, refusal } = this.#sessions.pace(query, channel, arrival.at);
     if (tlv) response.tlvs.push(tlv);
@@ -115,7 +116,8 @@ export class Responder {
   }
 
   /** RFC 6374 §3.5.3. */
-  #loopBack({ query, arrival, channel }: Exchange): Refusal | null {
+  #loopBack(exchange: Exchange): Refusal | null {
+    const { query, arrival, channel } = exchange;
     const { waysBack, addresses } = this.#policy;
     const way = waysBack.inBand(query, channel);
     if ('code' in way) return way;
@@ -125,6 +127,9 @@ export class Responder {
       discard(arrival, 'it is a loopback query that has been here before', this.#node);
       return null;
     }
+    exchange.way = way;
+    const unfit = screenTlvs(query, arrival, addresses);
+    if (unfit) return unfit;
     this.#node.counters.queriesAnswered++;
     const labels = stackOf(way.route, { tc: way.tc ?? arrival.labels[0]?.tc ?? 0 });
     this.#node.effects.send({ port: way.route.port, labels, type: query.type, message });
@@ -148,18 +153,14 @@ export class Responder {
       this.#batches.answer(response, flow, { cell, packets, seal: true }, conclude);
       return null;
     }
-    if (isInferred(query.type)) {
-      countInferred(exchange as LossExchange, this.#sessions.testMessagesOf(query, channel, arrival.at));
-    } else if ('counters' in query) {
+    if ('counters' in query) {
       // A querier that asks for the epoch learns of a reset from that.
-      if (
-        way &&
-        !findTlv(query.tlvs, 'node-state') &&
-        this.#sessions.takeResetNotice(query, channel, arrival.at)
-      ) {
+      const mustBeTold = way !== null && !findTlv(query.tlvs, 'node-state');
+      if (mustBeTold && this.#sessions.takeResetNotice(query, channel, arrival.at)) {
         response.controlCode = ResponseCode.dataResetOccurred;
       }
-      return countDirect(exchange as LossExchange, this.#node, conclude);
+      if (!isInferred(query.type)) return countDirect(exchange as LossExchange, this.#node, conclude);
+      countInferred(exchange as LossExchange, this.#sessions.testMessagesOf(query, channel, arrival.at));
     }
     conclude();
     return null;

@@ -19,13 +19,8 @@ export function addressesOf({ address, settings }: OamPlan): Set<string> {
   return new Set([address, ...(settings.addresses ?? [])].map((each) => ipaddr.parse(each).toString()));
 }
 
-/** Why a well-formed query cannot be served, whatever the state of its session. Null if it can. */
-export function screen(
-  query: Message,
-  arrival: Arrival,
-  channel: Channel,
-  addresses: Set<string>,
-): Refusal | null {
+/** Why a query's TLVs rule out any service, loopback included. Null if they do not. */
+export function screenTlvs(query: Message, arrival: Arrival, addresses: Set<string>): Refusal | null {
   for (const tlv of query.tlvs) {
     if (tlv.kind === 'unknown' && tlv.type < FIRST_OPTIONAL_TLV) {
       return {
@@ -45,7 +40,11 @@ export function screen(
       why: `it names SFL ${sfl.label}, which did not carry it`,
     };
   }
+  return null;
+}
 
+/** Why this channel has no such measurement. Null if it has. */
+export function screenFormat(query: Message, channel: Channel): Refusal | null {
   const unsupported = (why: string): Refusal => ({ code: ResponseCode.unsupportedDataFormat, why });
   if ('qtf' in query && query.qtf > TimestampFormat.ptp)
     return unsupported('its timestamp format is unassigned');

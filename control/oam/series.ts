@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { MILLISECOND_NS, SECOND_NS } from '../base/clock.ts';
 import type { OamPlan, Peer, Route, SessionPlan } from '../plan/oam-plan.ts';
-import { HIGHEST_SESSION_ID, type SessionEntry } from '../plan/session-schema.ts';
+import { FIRST_FLOW_SESSION_ID, type SessionEntry } from '../plan/session-schema.ts';
 import { durationNs } from '../plan/units.ts';
 import type { CombinedMessage, DelayMessage, LossMessage } from '../wire/index.ts';
 import { larger } from './bigints.ts';
@@ -31,8 +31,6 @@ export interface Series {
   peer: Peer;
 }
 
-/** Identifiers derived from names stay below this. Those of flows' queries start here. */
-export const FIRST_FLOW_SESSION_ID = 2 ** 25;
 export const DEFAULT_LIMITS: LossLimits = { reorderWindowNs: 100n * MILLISECOND_NS };
 
 const FIRST_SWEPT_LABEL = 1024;
@@ -84,7 +82,7 @@ export function seriesOf(sessions: readonly SessionPlan[], taken = new Set<numbe
     const entropyLabels = entropyLabelsOf(entry);
     let id = firstIdOf(session);
     return entropyLabels.map((entropyLabel, index): Series => {
-      while (taken.has(id)) id = (id + 1) % (HIGHEST_SESSION_ID + 1);
+      while (taken.has(id)) id = (id + 1) % FIRST_FLOW_SESSION_ID;
       taken.add(id);
       return {
         name: { session: session.name, segmentList: session.segmentList, entropyLabel },

@@ -1,4 +1,4 @@
-import type { SessionEntry } from './session-schema.ts';
+import { FIRST_FLOW_SESSION_ID, type SessionEntry } from './session-schema.ts';
 
 export interface SessionProblem {
   /** The key to point at, or null for the whole session. */
@@ -49,6 +49,11 @@ export function checkSession(entry: SessionEntry, bidirectional: boolean): Sessi
     refuse(key, entry.path === undefined, `${key} explores the equal-cost routes of a path; name a path`);
     refuse(key, measure !== 'delay', 'a sweep measures delay alone (RFC 9779 §7); use measure: delay');
   }
+  refuse(
+    'id',
+    (entry.id ?? 0) >= FIRST_FLOW_SESSION_ID && response !== 'none',
+    `identifiers from ${FIRST_FLOW_SESSION_ID} up belong to the queries about flows; choose a lower one`,
+  );
   refuse('copyPadding', entry.padding === undefined, 'copyPadding needs padding');
   return problems;
 }

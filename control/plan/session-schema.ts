@@ -28,7 +28,9 @@ export const CHANNEL_TYPES = [
   'multi-packet-delay',
   'average-delay',
 ] as const;
-export const HIGHEST_SESSION_ID = 2 ** 26 - 1;
+const HIGHEST_SESSION_ID = 2 ** 26 - 1;
+/** A node's own sessions stay below this, and the queries about its flows start here. */
+export const FIRST_FLOW_SESSION_ID = 2 ** 25;
 
 /** One entry of `sessions:`. */
 export const SessionSchema = Fields(

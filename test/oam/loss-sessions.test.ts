@@ -161,6 +161,22 @@ describe('inferred loss', () => {
     expect(a.loss('forward')).toEqual({ sent: 19 * size, lost: 2 * size });
     expect(a.loss('reverse')).toEqual({ sent: 17 * size, lost: 1 * size });
   });
+
+  it.each([
+    ['ours', {}],
+    ['external', EXTERNAL],
+  ])('does not blame the link for queries that came while the responder was cut off, to %s', (_, peer) => {
+    const { a, b } = pairWith({ measure: 'loss', mode: 'inferred' }, peer);
+    a.pair.run(SECOND_NS);
+    a.fate = () => [];
+    a.pair.run(500n * MS);
+    a.fate = () => [MS];
+    b.endpoint.resume({ epoch: b.epoch, narrowCounters: false }, b.now);
+    a.pair.run(2n * SECOND_NS);
+    expect(a.loss('forward').lost).toBe(0);
+    expect(a.samples.some(({ status }) => status === 'unmeasurable')).toBe(true);
+    expect(a.samples.at(-1).loss.forward).toMatchObject({ sent: 1, lost: 0 });
+  });
 });
 
 describe('through lost, repeated and reordered messages, counter wrap and restarts', () => {

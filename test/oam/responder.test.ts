@@ -118,6 +118,8 @@ describe('control codes', () => {
     ['combined loss and delay on an SFL', 0x13, 0x0d, COMBINED, [LABEL.sfls[0]]],
     ['a batch on a link', 0x13, 0x12, dm()],
     ["another node's address", 0x15, 0x0c, dm('81 06 0001 c0000209')],
+    ["a loopback to another node's address", 0x15, 0x0c, dm('03 00 81 06 0001 c0000209')],
+    ['a loopback with an unknown mandatory TLV', 0x17, 0x0c, dm('03 00 7f 00')],
     ['an SFL that did not carry it', 0x16, 0x0a, lm('04 06 0000 001f6000'), [LABEL.sfls[0]]],
     ['an unknown mandatory TLV', 0x17, 0x0c, dm('7f 00')],
     ['too short an interval', 0x18, 0x0c, dm('02 04 00000009')],

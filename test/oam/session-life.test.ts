@@ -122,7 +122,7 @@ describe('keys that contradict each other', () => {
     [{ link: 'a:1', path: 'east' }, null],
     [{ link: 'a:1', unit: 'octets' }, 'unit'],
     [{ link: 'a:1', timestamp: 'sequence' }, 'timestamp'],
-    [{ link: 'a:1', measure: 'loss', counterBits: 48 }, 'counterBits'],
+    [{ link: 'a:1', id: 2 ** 25 }, 'id'],
     [{ path: 'one-way', response: 'in-band' }, 'response'],
     [{ path: 'one-way', loopback: 'responder' }, 'loopback'],
     [{ path: 'east', measure: 'loss', sweep: 4 }, 'sweep'],
