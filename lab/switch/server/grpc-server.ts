@@ -55,7 +55,8 @@ export function serveGrpc(
   }
   return new Promise((resolve, reject) => {
     server.bindAsync(address, credentials, (error, port) => {
-      if (error) reject(new Error(`cannot listen on ${address}: ${error.message}`));
+      const why = error?.message.includes('EADDRINUSE') ? 'another program has that address' : error?.message;
+      if (error) reject(new Error(`cannot listen on ${address}: ${why}`));
       else resolve({ port, close: () => server.forceShutdown() });
     });
   });
