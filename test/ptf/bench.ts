@@ -1,29 +1,17 @@
 import { afterAll, afterEach, beforeAll, expect } from 'vitest';
-import { type Clock, systemClock } from '../../control/base/clock.ts';
-import { silentLog } from '../../control/base/log.ts';
-import { P4RuntimeClient } from '../../control/p4runtime/index.ts';
-import { openPipeline } from '../../control/pipeline/open.ts';
-import {
-  DROP_REASONS,
-  type DropReason,
-  type GachIn,
-  type Pipeline,
-} from '../../control/pipeline/pipeline.ts';
-import { v1modelTarget } from '../../control/pipeline/v1model/target.ts';
+import type { DropReason, GachIn } from '../../control/pipeline/pipeline.ts';
 import type { Forwarding, Interface } from '../../control/plan/forwarding.ts';
-import { type LabSwitch, type SwitchKind, startLabSwitch } from '../../lab/lab-switch.ts';
+import type { SwitchKind } from '../../lab/lab-switch.ts';
+import { ethernet, type IpOptions, ipv4, ipv6, payload, udp } from '../../lab/ptf/layers.ts';
+import { type Layer, type Packet, packet } from '../../lab/ptf/packet.ts';
 import {
-  ethernet,
-  type IpOptions,
-  ipv4,
-  ipv6,
-  type Layer,
-  type Packet,
-  PacketTester,
-  packet,
-  payload,
-  udp,
-} from '../../lab/ptf/index.ts';
+  type SwitchUnderTest,
+  startSwitchUnderTest,
+  withSentinels,
+} from '../../lab/ptf/switch-under-test.ts';
+
+/** As many frames as may be sent at once: BMv2 queues 64 for a port. */
+export const BURST = 48;
 
 /** The ports of the node under test. Each has the interface of the same number. */
 export const HOST = 1;
@@ -64,22 +52,14 @@ export function routesTo(to: Forwarding['routes'][number]['to'], vrf = 0): Forwa
   return ['10.0.2.0/24', '2001:db8:2::/64'].map((prefix) => ({ vrf, prefix, to }));
 }
 
-const SENTINEL_PORTS = [100, 101, 102, 103];
-const SENTINEL_VRF = 4095;
-
 /** The five interfaces, of which `given` may replace some, and what the sentinels need. */
 export function forwardingWith(given: Partial<Forwarding>): Forwarding {
   const interfaces = [
     ...[HOST, WEST, EAST, NORTH, OTHER_HOST].map((port) => face(port)),
-    ...SENTINEL_PORTS.map((port) => face(port, { vrf: SENTINEL_VRF })),
     ...(given.interfaces ?? []),
   ];
-  const sentinelRoutes = SENTINEL_PORTS.map((port) => ({
-    vrf: SENTINEL_VRF,
-    prefix: `198.51.100.${port}/32`,
-    to: { interface: port },
-  }));
-  return {
+  return withSentinels({
+    routes: [],
     paths: [],
     labels: [],
     flowIds: [],
@@ -90,55 +70,26 @@ export function forwardingWith(given: Partial<Forwarding>): Forwarding {
     gachLimit: { packetsPerSecond: 10_000, burstPackets: 1_000 },
     ...given,
     interfaces: [...new Map(interfaces.map((one) => [one.id, one])).values()],
-    routes: [...sentinelRoutes, ...(given.routes ?? [])],
-  };
+  });
 }
 
-/** One switch with the program loaded, and the means to program it, send to it and read it. */
+/** A switch under test, with the short words of this suite. */
 export class Bench {
-  device!: LabSwitch;
-  client!: P4RuntimeClient;
-  pipeline!: Pipeline;
-  tester!: PacketTester;
+  device!: SwitchUnderTest;
   readonly #punted: GachIn[] = [];
-  #clock: Clock = systemClock;
-  #target = v1modelTarget();
-  #drops!: Record<DropReason, bigint>;
   readonly #counts = new Map<number, { packets: bigint; octets: bigint }>();
 
-  async start(options: Omit<Parameters<typeof startLabSwitch>[0], 'deviceId'>) {
-    this.#clock = options.clock ?? systemClock;
-    this.#target = v1modelTarget({ tickNs: BigInt(options.tickNs ?? 1000) });
-    this.device = await startLabSwitch({ deviceId: 1, inMemory: options.kind === 'embedded', ...options });
-    const program = this.#target.program();
-    this.client = await P4RuntimeClient.connect(this.device.dial(), {
-      deviceId: 1,
-      program,
-      clock: this.#clock,
-    });
-    await this.client.ensureProgram();
-    await this.device.dataPlaneReady();
-    const sentinels = SENTINEL_PORTS.map((port) => ({
-      inPort: port,
-      outPort: port,
-      frame: packet(into(port), datagram({ dst: `198.51.100.${port}` })).bytes,
-    }));
-    this.tester = new PacketTester(this.device, { sentinels });
-    await this.reopen();
-    this.#drops = await this.pipeline.readDrops();
+  get pipeline() {
+    return this.device.pipeline;
   }
 
-  /** A new pipeline, which knows only what it reads from the switch. */
-  async reopen() {
-    this.pipeline?.close();
-    const options = { client: this.client, target: this.#target, clock: this.#clock, log: silentLog };
-    this.pipeline = await openPipeline(options);
+  get tester() {
+    return this.device.tester;
+  }
+
+  async start(options: Parameters<typeof startSwitchUnderTest>[0]) {
+    this.device = await startSwitchUnderTest(options);
     this.pipeline.onGach((gach) => this.#punted.push(gach));
-  }
-
-  async stop() {
-    this.client?.close();
-    await this.device?.stop();
   }
 
   async install(given: Partial<Forwarding>) {
@@ -163,14 +114,8 @@ export class Bench {
     expect(await this.newDrops()).toEqual({ [reason]: 1 });
   }
 
-  async newDrops() {
-    await this.tester.settle();
-    const before = this.#drops;
-    this.#drops = await this.pipeline.readDrops();
-    const added = DROP_REASONS.map(
-      (reason) => [reason, Number(this.#drops[reason] - before[reason])] as const,
-    );
-    return Object.fromEntries(added.filter(([, count]) => count > 0));
+  newDrops() {
+    return this.device.newDrops();
   }
 
   /** Packets and octets that each cell has gained since this was last asked of it, or since the last test. */
@@ -214,9 +159,9 @@ export class Bench {
 /** One switch for all the tests of a suite, which may use points 0 to 7. */
 export function useBench(kind: SwitchKind): Bench {
   const bench = new Bench();
-  beforeAll(() => bench.start({ kind }), 60_000);
+  beforeAll(() => bench.start({ kind }));
   afterEach(() => bench.finishTest());
-  afterAll(() => bench.stop());
+  afterAll(() => bench.device?.stop());
   return bench;
 }
 

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import type { Classifier, FlowIdEntry, Layer } from '../../control/plan/forwarding.ts';
-import { flowId, mpls } from '../../lab/ptf/index.ts';
+import { flowId, mpls, packet } from '../../lab/ptf/index.ts';
 import { describeOnSwitches } from '../support/switches.ts';
-import { datagram, EAST, HOST, NONE, ONE, routesTo, useBench, WEST } from './bench.ts';
+import { datagram, EAST, HOST, into, NONE, ONE, routesTo, useBench, WEST } from './bench.ts';
 
 const [LSP, NEXT_LSP, VPN] = [1000, 1001, 2000];
 const IDS = { transport: 70_000, service: 80_000 };
@@ -81,6 +81,15 @@ describeOnSwitches('RFC 9714 Flow-IDs', (kind) => {
     await egress();
     await bench.forwards(WEST, [stack(layers, LSP, 62), sent], HOST, datagram({ ttl: 61 }));
     await expectCounted(layers);
+  });
+
+  test('Figure 4 in hex, with the L and D bits on both Flow-IDs and the T bit on the second', async () => {
+    await ingress([classifier('transport'), classifier('service', false)]);
+    await bench.turn({ colour: 1, armed: true });
+    bench.tester.send(HOST, packet(into(HOST), datagram({ dscp: 46 })));
+    const [arrival] = await bench.tester.receiveAll();
+    const figure = '8847 003e8a3f 0000fa3f 00012a3f 11170c00 007d0a3f 0000fa3f 00012a3f 13880f00 45';
+    expect(arrival?.frame.toString('hex', 12, 47)).toBe(figure.replaceAll(' ', ''));
   });
 
   test('a turn changes the L bit and the cell', async () => {

@@ -24,6 +24,8 @@ const flow = (marking: Classifier['marking']): Classifier[] => [
 ];
 const BY_FLOW_ID = flow({ kind: 'flow-id', flowId: FLOW_ID, hopByHop: true, point: 0, cadence: 0 });
 const BY_SFL = flow({ kind: 'sfl', cadence: 0, loss: { labels: [3000, 3001], point: 0 } });
+const onService = (flows: Classifier[]) =>
+  flows.map((one): Classifier => ({ ...one, layer: 'service', serviceLabel: 2000 }));
 
 describeOnSwitches('label stacks', (kind) => {
   const bench = useBench(kind);
@@ -67,6 +69,41 @@ describeOnSwitches('label stacks', (kind) => {
       expect(await bench.gained(0)).toEqual([ONE]);
     },
   );
+
+  test.each([0, 1, 10])(
+    'a service label, with its Flow-ID or as an SFL, follows %i labels',
+    async (depth) => {
+      const routes = routesTo({ path: 1, serviceLabel: 2000 });
+      await ingress({ labels: range(depth) }, { routes, classifiers: onService(BY_FLOW_ID) });
+      await bench.forwards(HOST, datagram(), EAST, [
+        entries([...range(depth), 2000]),
+        flowId(FLOW_ID, { ttl: 63 }),
+        sent,
+      ]);
+      await ingress({ labels: range(depth) }, { routes, classifiers: onService(BY_SFL) });
+      await bench.forwards(HOST, datagram(), EAST, [entries([...range(depth), 3000]), sent]);
+    },
+  );
+
+  test('the most that can be pushed: ten labels with a Flow-ID each, entropy, a service label and its Flow-ID', async () => {
+    const service = onService(
+      flow({ kind: 'flow-id', flowId: 80_000, hopByHop: true, point: 1, cadence: 0 }),
+    );
+    await ingress(
+      { labels: range(10), flowIdAfter: range(10, 0) },
+      { routes: routesTo({ path: 1, serviceLabel: 2000 }), classifiers: [...BY_FLOW_ID, ...service] },
+      { entropy: true },
+    );
+    const stack = [
+      ...entries(range(10)).flatMap((entry) => [entry, ...flowId(FLOW_ID, { ttl: 63 })]),
+      ...entropy(0, { ttl: 63 }),
+      ...entries([2000]),
+      ...flowId(80_000, { ttl: 63 }),
+    ];
+    bench.tester.send(HOST, packet(into(HOST), datagram()));
+    await bench.tester.verifyPacket(EAST, ignoring(packet(outOf(EAST), stack, sent), 'mpls[41].label'));
+    expect(await bench.gained(0, 2)).toEqual([ONE, ONE]);
+  });
 
   test.each([0, 1, 23])('a binding label above %i others is replaced by a whole list', async (depth) => {
     await ingress({ labels: range(10) }, { labels: [{ label: 50, kind: 'bind', path: 1 }] });

@@ -1,0 +1,136 @@
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import type { Forwarding } from '../../control/plan/forwarding.ts';
+import { flowId, mpls, packet } from '../../lab/ptf/index.ts';
+import { VirtualClock } from '../../lab/virtual-clock.ts';
+import { describeOnSwitches, whySkipped } from '../support/switches.ts';
+import { Bench, datagram, EAST, into, useBench, WEST } from './bench.ts';
+
+const FLOW_ID = 70_000;
+const frame = (bits = {}) => packet(into(WEST), mpls(100), flowId(FLOW_ID, bits), datagram());
+const transit = (boundsNs?: bigint[]): Partial<Forwarding> => ({
+  labels: [{ label: 100, kind: 'switch', nextHops: [{ interface: EAST, label: 200 }] }],
+  flowIds: [{ flowId: FLOW_ID, point: 0, role: 'transit', layer: 'transport' }],
+  buckets: boundsNs ? [{ point: 0, boundsNs }] : [],
+});
+const inBuckets = (counts: Record<number, number>) => Array.from({ length: 13 }, (_, at) => counts[at] ?? 0);
+
+describeOnSwitches('cells', (kind) => {
+  const bench = useBench(kind);
+  const send = async (...frames: ReturnType<typeof frame>[]) => {
+    for (const one of frames) bench.tester.send(WEST, one);
+    await bench.tester.receiveAll();
+  };
+  const read = async (seal: boolean) => {
+    const [cell] = await bench.pipeline.readCells([0], { seal });
+    if (!cell?.batch) throw new Error('the cell has no batch');
+    return { ...cell, batch: cell.batch };
+  };
+
+  test("the figures of three packets agree with their times, which lie between two of the clock's", async () => {
+    await bench.install(transit([3_600_000_000_000n]));
+    const before = await bench.pipeline.readTicks();
+    for (const d of [0, 1, 0]) await send(frame({ d }));
+    const { batch, readTicks } = await read(true);
+    const [first, second, third] = [batch.firstTicks, batch.markedTicks, batch.lastTicks];
+    const times = [before?.ticks, first, second, third, readTicks].map(Number);
+    expect(times).toEqual([...new Set(times)].sort((a, b) => a - b));
+    const gaps = [second - first, third - second].sort((a, b) => Number(a - b));
+    expect(batch).toMatchObject({ packets: 3, marks: 1, sumOffsetTicks: second + third - 2n * first });
+    expect(batch.gaps).toEqual({
+      minTicks: gaps[0],
+      maxTicks: gaps[1],
+      sumSquares: gaps[0] ** 2n + gaps[1] ** 2n,
+      buckets: inBuckets({ 0: 2 }),
+    });
+  });
+
+  test('a read destroys nothing; after a seal the next packet starts a batch, and the totals go on', async () => {
+    await bench.install(transit([0n]));
+    await send(frame({ d: 1 }));
+    await read(false);
+    await send(frame({ d: 1 }));
+    const finished = await read(true);
+    expect(finished.batch).toMatchObject({
+      packets: 2,
+      marks: 2,
+      sealed: false,
+      gaps: { buckets: inBuckets({ 1: 1 }) },
+    });
+    expect(finished.batch.markedTicks).toBe(finished.batch.firstTicks);
+    expect((await read(true)).batch).toEqual({ ...finished.batch, sealed: true });
+
+    await send(frame());
+    const next = await read(false);
+    expect([next.packets - finished.packets, next.octets - finished.octets]).toEqual([1n, 100n]);
+    expect(next.batch).toMatchObject({
+      packets: 1,
+      marks: 0,
+      markedTicks: null,
+      sumOffsetTicks: 0n,
+      gaps: null,
+    });
+  });
+
+  test('thousands of cells are read in the order asked, up to the last one', async () => {
+    await bench.install({
+      ...transit(),
+      flowIds: [{ flowId: FLOW_ID, point: 16_383, role: 'transit', layer: 'service' }],
+    });
+    await send(frame({ l: 1 }), frame({ l: 1 }), frame());
+    const cells = Array.from({ length: 3001 }, (_, at) => 32_767 - at);
+    const read = await bench.pipeline.readCells(cells, { seal: false });
+    expect(read.map((cell) => cell?.packets)).toEqual([2n, 1n, ...Array(2999).fill(0n)]);
+    expect(read[2]?.batch).toBeNull();
+    await expect(bench.pipeline.readCells([32_768], { seal: false })).rejects.toThrow(
+      'there is no cell 32768',
+    );
+  });
+});
+
+describe.skipIf(whySkipped('embedded'))(
+  'cells on a virtual clock, which only the embedded switch can have',
+  () => {
+    const clock = new VirtualClock();
+    const bench = new Bench();
+    const WRAP = 2n ** 48n;
+    beforeAll(() => clock.run(bench.start({ kind: 'embedded', clock, tickNs: 1, firstTick: 2 ** 48 - 1e9 })));
+    afterAll(() => bench.device.stop());
+
+    /** The batch of packets that arrive with these gaps between them. */
+    const batchOf = async (gapsNs: bigint[], boundsNs?: bigint[]) => {
+      await clock.run(bench.install(transit(boundsNs)));
+      for (const gapNs of [0n, ...gapsNs]) {
+        await clock.advance(gapNs);
+        bench.tester.send(WEST, frame());
+      }
+      const [cell] = await clock.run(bench.pipeline.readCells([0], { seal: true }));
+      return cell?.batch;
+    };
+
+    test("a batch is exact across the clock's wrap", async () => {
+      const batch = await batchOf([600_000_000n, 700_000_000n, 5n]);
+      expect(batch.firstTicks + 1_300_000_005n - WRAP).toBe(batch.lastTicks);
+      expect(batch.sumOffsetTicks).toBe(600_000_000n + 1_300_000_000n + 1_300_000_005n);
+      expect(batch.gaps).toEqual({
+        minTicks: 5n,
+        maxTicks: 700_000_000n,
+        sumSquares: 850_000_000_000_000_025n,
+        buckets: inBuckets({ 0: 3 }),
+      });
+    });
+
+    test('each of twelve bounds is inclusive, and the last bucket is open', async () => {
+      const bounds = Array.from({ length: 12 }, (_, at) => 1000n * BigInt(at + 1));
+      // Bucket n gets n + 1 gaps on its bound, and one just past the bound before.
+      const gaps = bounds.flatMap((bound, at) => [...Array(at + 1).fill(bound), bound + 1n]);
+      expect((await batchOf(gaps, bounds)).gaps.buckets).toEqual([1, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 1]);
+    });
+
+    test.each([
+      ['one square', [2n ** 32n, 1n]],
+      ['their sum', [2n ** 32n - 1n, 2n ** 32n - 1n, 1n]],
+    ])('the sum of squares is unknown once %s outgrows 64 bits', async (_, gaps) => {
+      expect((await batchOf(gaps)).gaps).toMatchObject({ sumSquares: null, minTicks: 1n });
+    });
+  },
+);
