@@ -1,7 +1,7 @@
 // Lets `npm start` and `npm test` work in a fresh clone: installs and builds whatever is missing or stale.
 // It runs before anything is installed, so it is JavaScript and imports only from Node.js.
 import { spawnSync } from 'node:child_process';
-import { readdirSync, statSync } from 'node:fs';
+import { chmodSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 
 const SOURCES = ['control', 'lab', 'proto'];
@@ -29,8 +29,11 @@ function run(command) {
   }
 }
 
-if (changedMs('node_modules/.package-lock.json') < changedMs('package-lock.json')) {
+// npm passes through here with --installed at the end of its own install.
+const installed = process.argv.includes('--installed');
+if (!installed && changedMs('node_modules/.package-lock.json') < changedMs('package-lock.json')) {
   run('npm ci --include=dev --no-audit --no-fund');
 }
 // The page is the last thing that the build writes.
 if (changedMs('dist/web/index.html') < Math.max(...SOURCES.map(lastChangeMs))) run('npm run --silent build');
+chmodSync('dist/control/cli/main.js', 0o755);

@@ -1,11 +1,13 @@
 import { existsSync, readFileSync } from 'node:fs';
+import { CORE_SCHEMA, load, mergeTag } from 'js-yaml';
 import { expect, it } from 'vitest';
-import { parse } from 'yaml';
 import { packageFile } from '../../control/base/package-files.ts';
 import { loadNetwork, planNetwork } from '../../control/plan/index.ts';
+import { LINE } from '../support/networks.ts';
+import { startServed } from '../support/service.ts';
 
 const read = (file) => readFileSync(packageFile('docker', file), 'utf8');
-const compose = parse(read('compose.yaml'), { merge: true });
+const compose = load(read('compose.yaml'), { schema: CORE_SCHEMA.withTags(mergeTag) });
 const network = loadNetwork(packageFile('docker/network.yaml'));
 
 it('the network file names the switches that Compose starts', () => {
@@ -39,12 +41,23 @@ it('every file that Compose mounts is there, and every published port is on loop
 });
 
 it('Grafana reads Prometheus, which scrapes the controller', () => {
-  const [source] = parse(read('grafana/datasources/prometheus.yaml')).datasources;
+  const [source] = load(read('grafana/datasources/prometheus.yaml')).datasources;
   expect(compose.services).toHaveProperty(new URL(source.url).hostname);
   for (const { datasource } of JSON.parse(read('grafana/dashboards/mpls-pm.json')).panels) {
     expect(datasource.uid).toBe(source.uid);
   }
-  expect(parse(read('prometheus.yaml')).scrape_configs[0].static_configs[0].targets).toEqual([
+  expect(load(read('prometheus.yaml')).scrape_configs[0].static_configs[0].targets).toEqual([
     'controller:6374',
   ]);
+});
+
+it('every metric that the dashboard asks for is exported', async () => {
+  const api = await startServed(`${LINE}
+flows: { voice: { path: east, hopByHop: true } }
+lab: { traffic: [{ from: h1, to: h2 }] }`);
+  await api.system.run('4s');
+  const exported = [...(await api.service.metrics()).matchAll(/^# TYPE (\S+)/gm)].map(([, name]) => name);
+  const wanted = read('grafana/dashboards/mpls-pm.json').match(/mpls_pm_\w+/g);
+  expect(wanted.length).toBeGreaterThan(5);
+  expect(exported).toEqual(expect.arrayContaining(wanted));
 });
