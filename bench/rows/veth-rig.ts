@@ -34,20 +34,41 @@ function receivedBy(name: string): number {
   return Number(new RegExp(`\\b${name}: *\\d+ +(\\d+)`).exec(readFileSync('/proc/net/dev', 'utf8'))?.[1]);
 }
 
+export function addVeth(one: string, other: string): void {
+  ip('link set lo up');
+  ip(`link add name ${one} type veth peer name ${other}`);
+  // Without an IPv6 address, an interface sends nothing of its own.
+  for (const name of [one, other]) {
+    ip(`link set dev ${name} addrgenmode none multicast off`);
+    ip(`link set dev ${name} up`);
+  }
+}
+
+/** Sends frames at a steady rate, and gives their number. */
+export async function offer(
+  socket: PacketSocket,
+  frameAt: (index: number) => Buffer,
+  packetsPerSecond: number,
+  durationMs: number,
+): Promise<number> {
+  const total = Math.ceil((packetsPerSecond * durationMs) / 1000);
+  const startMs = performance.now();
+  for (let sent = 0; sent < total; await sleepMs(1)) {
+    const due = Math.min(total, (total * (performance.now() - startMs)) / durationMs);
+    for (; sent < due; sent++) socket.queue(frameAt(sent));
+    socket.flush();
+  }
+  return total;
+}
+
 let rigs = 0;
 
 /** It makes interfaces, so call it only in a network namespace of its own. */
 export async function startRig(kind: SwitchKind, role: Role): Promise<Rig> {
   const id = rigs++;
   const [source, input, output, sink] = [`source${id}`, `in${id}`, `out${id}`, `sink${id}`];
-  ip('link set lo up');
-  ip(`link add ${source} type veth peer ${input}`);
-  ip(`link add ${output} type veth peer ${sink}`);
-  // Without an IPv6 address, an interface sends nothing of its own.
-  for (const name of [source, input, output, sink]) {
-    ip(`link set ${name} addrgenmode none multicast off`);
-    ip(`link set ${name} up`);
-  }
+  addVeth(source, input);
+  addVeth(output, sink);
   const [address = ''] = await freeAddresses(1);
   const flags = `--no-p4 -i ${IN_PORT}@${input} -i ${OUT_PORT}@${output} --device-id 1 -- --grpc-server-addr ${address} --cpu-port 510`;
   const child = await spawnSwitch([...PROGRAMS[kind], ...flags.split(' ')], address);
@@ -75,13 +96,8 @@ export async function startRig(kind: SwitchKind, role: Role): Promise<Rig> {
     },
 
     async sustains(frame: Buffer, packetsPerSecond: number, durationMs: number): Promise<boolean> {
-      const total = Math.ceil((packetsPerSecond * durationMs) / 1000);
       const [before, startMs] = [receivedBy(sink), performance.now()];
-      for (let sent = 0; sent < total; await sleepMs(1)) {
-        const due = Math.min(total, (total * (performance.now() - startMs)) / durationMs);
-        for (; sent < due; sent++) generator.queue(frame);
-        generator.flush();
-      }
+      const total = await offer(generator, () => frame, packetsPerSecond, durationMs);
       const generatorKeptUp = performance.now() - startMs < durationMs + CATCH_UP_MS;
       await sleepMs(CATCH_UP_MS);
       const arrived = receivedBy(sink) - before;
