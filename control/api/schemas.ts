@@ -15,6 +15,7 @@ const all = (schema: TSchema, keys: string): TProperties =>
 
 const [text, number, flag] = [Type.String(), Type.Number(), Type.Boolean()];
 const time = Type.String({ format: 'date-time' });
+const decimal = Type.String({ pattern: '^\\d+$' });
 const [figure, maybeText] = [orNull(number), orNull(text)];
 const hop = all(text, 'from to');
 const outcome = { status: oneOf('ok', 'unmeasurable'), reason: maybeText };
@@ -125,7 +126,11 @@ export const FlowAnswer = withState(FlowSchema, {
   periodNs: number,
   nodes: list(text),
   ...all(list(number), 'flowIds sfls'),
-  totals: object(all(Type.String({ pattern: '^\\d+$' }), 'txPackets txOctets lostPackets lostOctets')),
+  totals: object({
+    ...all(decimal, 'txPackets lostPackets'),
+    ...all(orNull(decimal), 'txOctets lostOctets'),
+    lostByHop: list(object({ ...hop, packets: decimal })),
+  }),
   latest: orNull(BlockAnswer),
 });
 

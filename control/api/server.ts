@@ -33,11 +33,15 @@ export interface ApiOptions {
 const BODY_OCTETS = 65_536;
 const RATE_WINDOW_SECONDS = 5;
 
+/** A form sends the fields that were left empty too. */
+const withoutBlanks = (parameters: object): object =>
+  Object.fromEntries(Object.entries(parameters).filter(([, value]) => value !== ''));
+
 /** Requests go through the network file's own reader, so both accept the same spellings and give the same errors. */
 const validatorCompiler: FastifySchemaCompiler<TSchema> =
   ({ schema, httpPart }) =>
   (input: unknown) => {
-    const { value, problems } = conform(schema, httpPart === 'body' ? input : { ...(input as object) });
+    const { value, problems } = conform(schema, httpPart === 'body' ? input : withoutBlanks(input as object));
     return problems.length > 0 ? { error: refusalOf(new NetworkError(problems), []) } : { value };
   };
 

@@ -85,9 +85,11 @@ export type SessionView = ObjectView<{
 /** Sums over every measurable block of a flow, as decimal strings. They survive a restart. */
 export interface Totals {
   txPackets: string;
-  txOctets: string;
+  txOctets: string | null;
   lostPackets: string;
-  lostOctets: string;
+  lostOctets: string | null;
+  /** Only the hops that lost packets. */
+  lostByHop: (Hop & { packets: string })[];
 }
 
 /** GET /v1/summary: one short row a flow, meant to be polled. `q`, `sort`, `order`, `offset`, `limit`. */

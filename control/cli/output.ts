@@ -1,11 +1,9 @@
 import type { EventView } from '../api/views.ts';
 import { type Cancel, every, SECOND_NS, systemClock } from '../base/clock.ts';
 import type { Log, LogLevel } from '../base/log.ts';
-import { isProbe } from '../service/probes.ts';
 import type { Service } from '../service/service.ts';
-import { summaryView } from '../service/summary.ts';
-import { sessionView } from '../service/views.ts';
-import { BLOCK_COLUMNS, FLOW_COLUMNS, SESSION_COLUMNS } from './columns.ts';
+import { BLOCK_COLUMNS } from './columns.ts';
+import { closingOverview, overview } from './overview.ts';
 import { rowLine, tableLines } from './table.ts';
 
 export interface Screen {
@@ -26,7 +24,7 @@ export interface Output {
 }
 
 const PRINTED_TYPES = new Set(['block', 'sample', 'session', 'alarm']);
-const MOST_SESSIONS_SHOWN = 8;
+const MOST_HELD_LINES = 1000;
 
 /** Gathers the lines of one turn of the event loop into one write. */
 function lineWriter(screen: Screen): (line: string) => void {
@@ -43,38 +41,31 @@ function lineWriter(screen: Screen): (line: string) => void {
 
 function jsonLines(screen: Screen): Output {
   const print = lineWriter(screen);
+  // A session starts with its own switch. Its lines wait, so that `ready` is first unless a switch is in trouble.
+  let held: object[] | undefined = [];
+  const release = (...first: object[]): void => {
+    for (const each of [...first, ...(held ?? [])]) print(JSON.stringify(each));
+    held = undefined;
+  };
   return {
     follow() {},
-    ready: (url) => print(JSON.stringify({ type: 'ready', url })),
+    ready: (url) => release({ type: 'ready', url }),
     event(event) {
-      if (PRINTED_TYPES.has(event.type)) print(JSON.stringify(event));
+      if (!PRINTED_TYPES.has(event.type)) return;
+      if (!held) return print(JSON.stringify(event));
+      held.push(event);
+      if (
+        (event.type === 'alarm' && event.kind === 'node-down' && event.state === 'raised') ||
+        held.length > MOST_HELD_LINES
+      )
+        release();
     },
-    end() {},
+    end: () => release(),
     shareScreen: (log) => log,
   };
 }
 
-/** Flows, the worst first if they do not all fit, and then sessions. */
-export function overview({ monitor, store }: Service, height: number): string[] {
-  const names = Object.keys(monitor.plan.network.spec.sessions ?? {}).filter((name) => !isProbe(name));
-  const sessions = names
-    .slice(0, MOST_SESSIONS_SHOWN)
-    .flatMap((name) => sessionView(monitor, name, 'file') ?? []);
-  const below = sessions.length > 0 ? ['', ...tableLines(SESSION_COLUMNS, sessions)] : [];
-  if (names.length > sessions.length) below.push(`and ${names.length - sessions.length} more sessions`);
-
-  const limit = Math.max(height - below.length - 2, 1);
-  const crowded = monitor.reported.length > limit;
-  const { total, items } = summaryView(
-    monitor,
-    store,
-    crowded ? { sort: 'lossRatio', order: 'desc', limit } : {},
-  );
-  const more = crowded ? [`and ${total - items.length} more flows, with no more loss than these`] : [];
-  return [...(total > 0 ? tableLines(FLOW_COLUMNS, items) : ['no flows']), ...more, ...below];
-}
-
-/** For a file or a pipe: a row for each block, and the overview at the end. */
+/** For a file or a pipe: a row for each block, and the totals at the end. */
 function scrollingTable(screen: Screen): Output {
   const print = lineWriter(screen);
   let service: Service | undefined;
@@ -91,7 +82,7 @@ function scrollingTable(screen: Screen): Output {
       print(rowLine(BLOCK_COLUMNS, event));
     },
     end() {
-      if (service?.controller.isReady) print(['', ...overview(service, 100)].join('\n'));
+      if (service?.controller.isReady) closingOverview(service).forEach(print);
     },
     shareScreen: (log) => log,
   };
@@ -135,7 +126,7 @@ function liveTable(screen: Screen): Output {
     event() {},
     end() {
       stopDrawing();
-      draw();
+      replace(service?.controller.isReady ? closingOverview(service) : []);
       drawn = [];
     },
     shareScreen: (log) => ({
@@ -153,3 +144,4 @@ export function createOutput(screen: Screen, { json, prompt }: { json?: boolean;
   if (prompt) return { ...scrollingTable(screen), event() {} };
   return screen.isTTY && process.env.TERM !== 'dumb' ? liveTable(screen) : scrollingTable(screen);
 }
+export { overview };

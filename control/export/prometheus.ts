@@ -66,20 +66,21 @@ const seconds = (ns: number | null | undefined): number | null => (typeof ns ===
 
 function flowSeries(flow: string, monitor: Monitor, store: Store): Series[] {
   const totals = store.totals(flow);
-  const { latest, jitterNs, lostByHop } = monitor.flows.get(flow) ?? {};
+  const { latest, jitterNs } = monitor.flows.get(flow) ?? {};
   const hops = latest && latest.hops.length > 1 ? latest.hops : [];
+  const lostOn = (from: string, to: string): bigint =>
+    totals.lostByHop.find((hop) => hop.from === from && hop.to === to)?.packets ?? 0n;
   return [
     ['flow_sent_packets_total', { flow }, totals.txPackets],
     ['flow_sent_bytes_total', { flow }, totals.txOctets],
     ['flow_lost_packets_total', { flow }, totals.lostPackets],
-    // A far end that counts only packets leaves this unknown.
-    ['flow_lost_bytes_total', { flow }, latest?.lost?.octets === null ? null : totals.lostOctets],
+    ['flow_lost_bytes_total', { flow }, totals.lostOctets],
     ['flow_measurable', { flow }, latest && latest.status === 'ok'],
     ['flow_delay_seconds', { flow }, seconds(latest && typicalDelayNs(latest.delay))],
     ['flow_delay_error_seconds', { flow }, seconds(latest?.delay.errorNs)],
     ['flow_jitter_seconds', { flow }, seconds(jitterNs)],
-    ...hops.flatMap(({ from, to, delay }, index): Series[] => [
-      ['hop_lost_packets_total', { flow, from, to }, lostByHop?.[index]],
+    ...hops.flatMap(({ from, to, delay }): Series[] => [
+      ['hop_lost_packets_total', { flow, from, to }, lostOn(from, to)],
       ['hop_delay_seconds', { flow, from, to }, seconds(typicalDelayNs(delay))],
     ]),
   ];

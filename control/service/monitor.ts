@@ -1,10 +1,10 @@
 import { EventEmitter } from 'node:events';
 import type { AgentStatus } from '../agent/samples.ts';
 import { seriesTitle, Thresholds } from '../analysis/alarms.ts';
-import { jitterNsOf } from '../analysis/alarms-figures.ts';
+import { jitterNsOf, typicalDelayNs } from '../analysis/alarms-figures.ts';
 import { type AlarmEntry, AlarmLog } from '../analysis/alarms-log.ts';
 import { alarmRules, type Rules } from '../analysis/alarms-rules.ts';
-import type { BlockResult } from '../analysis/results.ts';
+import type { BlockResult, Delay } from '../analysis/results.ts';
 import { Links } from '../analysis/te-links.ts';
 import type { AlarmView, EventView } from '../api/views.ts';
 import { type Cancel, type Clock, every, MILLISECOND_NS, SECOND_NS } from '../base/clock.ts';
@@ -20,8 +20,8 @@ const HEARTBEAT_TICKS = 5;
 export interface FlowState {
   latest: BlockResult;
   jitterNs: number | null;
-  /** Since the controller started, in the order of `latest.hops`. */
-  lostByHop: number[];
+  /** Of the latest block that had one. */
+  lastKnownDelay: Delay | undefined;
 }
 
 export interface SeriesState {
@@ -78,6 +78,7 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
 
   /** Forgets whatever the new plan no longer has. */
   follow(plan: Plan): void {
+    const before = this.plan.flows;
     this.plan = plan;
     this.reported = [...plan.flows.values()].filter(({ name }) => this.#owns(name));
     this.#rules = new Map();
@@ -86,7 +87,8 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
     for (const name of this.flows.keys()) if (!flows.has(name)) this.flows.delete(name);
     for (const name of this.sessions.keys()) if (!hasSession(name)) this.sessions.delete(name);
     for (const name of this.nodes.keys()) if (!plan.nodes.has(name)) this.nodes.delete(name);
-    this.#store.keepTotals((name) => flows.has(name));
+    // A deleted flow's last blocks can come after its deletion, and must not count for a new one of its name.
+    this.#store.keepTotals((name) => flows.has(name) && before.has(name));
     this.links.follow(plan.network, this.#clock.monotonicNs());
 
     const obsolete = ({
@@ -171,16 +173,13 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
   }
 
   #keepLatest(block: BlockResult): BlockResult | undefined {
-    const state = this.flows.get(block.flow) ?? { latest: block, jitterNs: null, lostByHop: [] };
-    const previous = state.latest === block ? undefined : state.latest;
-    if (!previous) this.flows.set(block.flow, state);
-    for (const [index, hop] of block.hops.entries()) {
-      const same = previous?.hops[index]?.from === hop.from && previous.hops[index].to === hop.to;
-      state.lostByHop[index] = (same ? (state.lostByHop[index] ?? 0) : 0) + (hop.lost?.packets ?? 0);
-    }
-    state.jitterNs = jitterNsOf(block.delay, previous?.delay);
-    state.latest = block;
-    return previous;
+    const before = this.flows.get(block.flow);
+    this.flows.set(block.flow, {
+      latest: block,
+      jitterNs: jitterNsOf(block.delay, before?.latest.delay),
+      lastKnownDelay: typicalDelayNs(block.delay) === null ? before?.lastKnownDelay : block.delay,
+    });
+    return before?.latest;
   }
 
   #seriesOf(event: SessionEvent): SeriesState {

@@ -83,7 +83,8 @@ export class Service implements Backend {
 
     if (onEvent) this.monitor.on('event', onEvent);
     this.monitor.on('event', (event) => {
-      if (event.type !== 'alarm') return;
+      // An agent in this process logs the state of its own switch.
+      if (event.type !== 'alarm' || (event.kind === 'node-down' && !options.createController)) return;
       if (event.state === 'raised') log.warn(`alarm: ${event.message}`);
       else log.info(`cleared: ${event.message}`);
     });

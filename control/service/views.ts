@@ -42,7 +42,7 @@ export function flowView(
 ): FlowView | undefined {
   const planned = plan.flows.get(name);
   if (!planned) return undefined;
-  const { txPackets, txOctets, lostPackets, lostOctets } = store.totals(name);
+  const { txPackets, txOctets, lostPackets, lostOctets, lostByHop } = store.totals(name);
   const state = {
     periodNs: Number(planned.periodNs),
     nodes: planned.nodes,
@@ -50,9 +50,10 @@ export function flowView(
     sfls: planned.sfls ?? [],
     totals: {
       txPackets: String(txPackets),
-      txOctets: String(txOctets),
+      txOctets: txOctets?.toString() ?? null,
       lostPackets: String(lostPackets),
-      lostOctets: String(lostOctets),
+      lostOctets: lostOctets?.toString() ?? null,
+      lostByHop: lostByHop.map((hop) => ({ ...hop, packets: String(hop.packets) })),
     },
     latest: flows.get(name)?.latest ?? null,
   };

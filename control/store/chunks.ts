@@ -23,14 +23,28 @@ export function pack(items: unknown[]): Uint8Array {
   return new Uint8Array(packr.pack(items));
 }
 
+/**
+ * The keys of a result as MessagePack spells them, for zlib to refer to. They would be much of a small network's
+ * chunks. Part of the format: a new key needs no entry, and the list can never change.
+ */
+const dictionary = Buffer.concat(
+  `type sample session segmentList entropyLabel time status ok reason queries responses delay twoWayNs roundTripNs
+   forwardNs reverseNs errorNs forwardIpdvNs reverseIpdvNs forwardPdvNs reversePdvNs loss unit mode forward reverse
+   direct sent received lost durationNs offeredPerSecond deliveredPerSecond
+   type flow block blocks start periodNs status reason tx rx lost delay gaps hops block packets octets
+   markedNs meanNs errorNs count sumNs minNs maxNs stddevNs buckets upToNs count from to tx lost delay`
+    .split(/\s+/)
+    .map((key) => Buffer.from([0xa0 + key.length, ...Buffer.from(key)])),
+);
+
 /** zlib, whose checksum also keeps a damaged chunk from being read as figures. */
 export function compress(packed: Uint8Array): Uint8Array {
-  return deflateSync(packed, { level: 1, memLevel: 6, windowBits: 13, chunkSize: 4096 });
+  return deflateSync(packed, { dictionary, level: 1, memLevel: 6, windowBits: 13, chunkSize: 4096 });
 }
 
 export function expand<Item>(data: Uint8Array): Item[] {
   try {
-    return packr.unpack(inflateSync(data));
+    return packr.unpack(inflateSync(data, { dictionary }));
   } catch (cause) {
     throw new Error('a stored chunk is damaged', { cause });
   }

@@ -52,7 +52,7 @@ export class Database {
       if (unreadable) throw new Error(`one of its ${unreadable.kind} is damaged`);
       const counters = db.prepare('SELECT data FROM counters').all();
       return {
-        documents: db.prepare('SELECT kind, name, json FROM documents ORDER BY rowid').all(),
+        documents: db.prepare('SELECT kind, name, json FROM documents ORDER BY id').all(),
         counters: counters.flatMap(({ data }) => expand(data)),
       };
     });
@@ -62,7 +62,7 @@ export class Database {
   putDocuments(documents: Document[]): void {
     this.#change((db) => {
       const put = db.prepare(
-        'INSERT INTO documents VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET json = excluded.json',
+        'INSERT INTO documents (kind, name, json) VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET json = excluded.json',
       );
       const remove = db.prepare('DELETE FROM documents WHERE kind = ? AND name = ?');
       db.exec('PRAGMA synchronous = FULL');

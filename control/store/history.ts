@@ -43,8 +43,14 @@ export interface Results {
 export const nameOf = (result: BlockResult | SampleResult): string =>
   result.type === 'block' ? result.flow : result.session;
 
-export const timeMsOf = (result: BlockResult | SampleResult): number =>
-  Date.parse(result.type === 'block' ? result.start : result.time);
+let lastTime = { text: '', ms: 0 };
+
+export function timeMsOf(result: BlockResult | SampleResult): number {
+  const text = result.type === 'block' ? result.start : result.time;
+  // Thousands of blocks in a row start at the same time.
+  if (text !== lastTime.text) lastTime = { text, ms: Date.parse(text) };
+  return lastTime.ms;
+}
 
 /** Pages through a shard's chunks in the order of `column`. `select` returns the items wanted from one. */
 function scan<Item>(

@@ -4,21 +4,13 @@ import type { SampleResult } from '../oam/results.ts';
 import { pack, shardOf } from './chunks.ts';
 import type { Chunk, ShardWrite } from './database.ts';
 import { nameOf, timeMsOf } from './history.ts';
+import { emptyTotals, type FlowTotals, withBlock } from './totals.ts';
 
 type Result = BlockResult | SampleResult;
 
 /** Several seconds of the largest network. Past it, a store that cannot write loses results, not memory. */
 const MOST_PENDING_RESULTS = 50_000;
 const SHARDS_BETWEEN_PAUSES = 16;
-
-/** Sums over a flow's measurable blocks. */
-export interface FlowTotals {
-  readonly flow: string;
-  readonly txPackets: bigint;
-  readonly txOctets: bigint;
-  readonly lostPackets: bigint;
-  readonly lostOctets: bigint;
-}
 
 /** What the `counters` table holds. Entries are replaced, never changed, so a snapshot can share them. */
 export type Counter = Checkpoint | FlowTotals;
@@ -50,8 +42,7 @@ export class Pending {
   }
 
   totals(flow: string): FlowTotals {
-    const none = { flow, txPackets: 0n, txOctets: 0n, lostPackets: 0n, lostOctets: 0n };
-    return this.#shardFor(flow).totals.get(flow) ?? none;
+    return this.#shardFor(flow).totals.get(flow) ?? emptyTotals(flow);
   }
 
   keepTotals(wanted: (flow: string) => boolean): void {
@@ -76,26 +67,23 @@ export class Pending {
       this.#count++;
     } else this.droppedResults++;
 
-    if (result.type !== 'block' || !result.tx?.packets || !result.lost) return;
-    const { flow, txPackets, txOctets, lostPackets, lostOctets } = this.totals(result.flow);
-    shard.totals.set(flow, {
-      flow,
-      txPackets: txPackets + BigInt(result.tx.packets),
-      txOctets: txOctets + BigInt(result.tx.octets ?? 0),
-      lostPackets: lostPackets + BigInt(result.lost.packets),
-      lostOctets: lostOctets + BigInt(result.lost.octets ?? 0),
-    });
+    if (result.type !== 'block') return;
+    const before = shard.totals.get(result.flow) ?? emptyTotals(result.flow);
+    const totals = withBlock(before, result);
+    if (totals === before) return;
+    shard.totals.set(result.flow, totals);
     shard.countersChanged = true;
   }
 
   /** Everything unwritten, as of one moment. Follow it with `settle`. */
-  take(): Snapshot {
+  take(withCounters: boolean): Snapshot {
     const snapshot: Snapshot = [];
     for (const [index, shard] of this.#shards) {
       if (shard.results.length === 0 && !shard.countersChanged) continue;
-      const counters = shard.countersChanged
-        ? [...shard.checkpoints.values(), ...shard.totals.values()]
-        : null;
+      const counters =
+        withCounters && shard.countersChanged
+          ? [...shard.checkpoints.values(), ...shard.totals.values()]
+          : null;
       snapshot.push({ shard: index, results: shard.results, counters });
       shard.results = [];
       shard.countersChanged = false;

@@ -24,7 +24,9 @@ function chunkTable(table: string, index: string): string {
 
 /** Entry N takes a store from version N to N + 1. Add to the end; never edit one that was released. */
 export const MIGRATIONS: readonly string[] = [
-  `CREATE TABLE documents (kind TEXT, name TEXT, json TEXT NOT NULL, PRIMARY KEY (kind, name)) STRICT;
+  `CREATE TABLE documents (
+     id INTEGER PRIMARY KEY, kind TEXT NOT NULL, name TEXT NOT NULL, json TEXT NOT NULL, UNIQUE (kind, name)
+   ) STRICT;
    CREATE TABLE counters (shard INTEGER PRIMARY KEY, data BLOB NOT NULL) STRICT;
    CREATE TABLE rolled_up (shard INTEGER PRIMARY KEY, last_id INTEGER NOT NULL) STRICT;
    CREATE TABLE sizes (tier TEXT PRIMARY KEY, octets INTEGER NOT NULL) STRICT;

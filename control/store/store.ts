@@ -10,8 +10,9 @@ import type { Allocations } from '../plan/plan.ts';
 import { type Connection, connectInline, connectThread } from './connection.ts';
 import type { Database, Document } from './database.ts';
 import type { Found, Query, Results } from './history.ts';
-import { type Counter, type FlowTotals, Pending, packSnapshot } from './pending.ts';
+import { type Counter, Pending, packSnapshot } from './pending.ts';
 import { retentionOf } from './retention.ts';
+import type { FlowTotals } from './totals.ts';
 
 export interface StoreOptions {
   /** Without one, the store is in memory. */
@@ -150,7 +151,7 @@ export class Store implements Persistence {
 
   async #write(): Promise<void> {
     const documents = [...this.#unsaved];
-    const snapshot = this.#pending.take();
+    const snapshot = this.#pending.take(this.persistent);
     let written = false;
     try {
       // Allocations go first, since checkpoints mean nothing without them.

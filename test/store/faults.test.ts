@@ -58,7 +58,7 @@ describe('start-up refuses, and changes nothing in', () => {
     ['damaged counters', (folder) => execute(folder, "UPDATE counters SET data = x'78010203'"), /damaged/],
     [
       'a damaged object',
-      (folder) => execute(folder, "INSERT INTO documents VALUES ('flows', 'x', '{')"),
+      (folder) => execute(folder, "INSERT INTO documents VALUES (9, 'flows', 'x', '{')"),
       /damaged/,
     ],
   ])('%s', async (_, spoil, reason) => {

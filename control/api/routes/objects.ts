@@ -68,7 +68,7 @@ export function objectRoutes(app: Api, backend: Backend): void {
   for (const kind of KINDS) {
     const { body, answer } = SCHEMAS[kind];
     const [tags, one] = [[kind], singular(kind)];
-    const params = Fields({ name: Name(`The ${one}'s name.`) });
+    const params = Fields({ name: Name(`The ${one}'s name.`, kind === 'paths' ? 'name' : 'freeName') });
     // Names that the controller made up may hold what a user's may not.
     const anyName = Fields({ name: Type.String() });
 
