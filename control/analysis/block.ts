@@ -38,11 +38,18 @@ function delayBatches(before: Counters | null | undefined, point: Observation | 
   if (!before || !point) return null;
   const batches: (BatchReading | null)[] = [];
   let packets = before.delayPackets;
+  let unread = false;
   for (const read of point.reading.delayBatches ?? []) {
-    if (!read) return null;
+    if (!read) {
+      unread = true;
+      batches.push(null);
+      continue;
+    }
     const count = Number(BigInt.asUintN(point.reading.far?.bits ?? 64, read.packets - packets));
     const batch = read.batch?.sampled ? { ...read.batch, packets: count } : read.batch;
-    if (count > 0 && batch?.packets !== count) return null;
+    // A batch that was not read was not sealed either, so its packets ran on into this one.
+    if (count > 0 && (unread || batch?.packets !== count)) return null;
+    unread = false;
     batches.push(count > 0 ? batch : null);
     packets = read.packets;
   }
@@ -136,8 +143,13 @@ function batchesOf(flow: FlowPlan, { parts }: Span, counts: (Count | null)[]): B
 }
 
 function notesOf(layout: Layout, span: Span, counts: (Count | null)[], batches: Batches): string[] {
-  if (span.parts.length > 1)
-    return ['a turn or a read was missed, so there is no delay and there are no gaps'];
+  if (span.parts.length > 1) {
+    const cause =
+      span.first < span.last
+        ? 'a turn or a read was missed'
+        : 'it holds packets of an earlier block, which was reported as the flow was changed or stopped';
+    return [`${cause}, so there is no delay and there are no gaps`];
+  }
   const notes = layout.nodes.flatMap((node, point) => {
     if (!counts[point]) return whyUncounted(layout, span, point);
     return batches[point] ? [] : `the arrival times at ${node} are not known for the whole block`;

@@ -122,10 +122,25 @@ export class Series {
     }
     const results = this.#advance(limits, true);
     const current = Math.max(...closing.map(({ block }) => block));
-    if (ended) return [...results, ...this.#remainder(closing, usable.length === 2)];
+    if (ended) {
+      return this.#withoutEmptyEnd([...results, ...this.#remainder(closing, usable.length === 2)]);
+    }
+    if (closing.length < 2) return results;
+    // An earlier result took the current block's number, so what has come since takes the next.
+    if (usable.length === 2 && this.#ledger.series[0] === this && this.#firstUnreported === current + 1) {
+      results.push(...this.#remainder(closing, true));
+    }
     // The current block goes on. What else it marks joins the next result.
-    if (closing.length === 2 && this.#through === current) this.#through = current - 1;
+    if (this.#through !== null && this.#through >= current) this.#through = current - 1;
     return results;
+  }
+
+  /** Blocks that began after a flow's last packet are left to its successor. */
+  #withoutEmptyEnd(results: BlockResult[]): BlockResult[] {
+    const kept = results.findLastIndex(({ status, tx }) => status !== 'ok' || tx?.packets !== 0) + 1;
+    const empty = results[kept];
+    if (empty) this.#ledger.reportedUntilMs = Date.parse(empty.start);
+    return results.slice(0, kept);
   }
 
   #open(round: Round, block: number, point: number, observation: Observation): void {
@@ -237,7 +252,7 @@ export class Series {
     return blockResult(this.flow, this.layout, span);
   }
 
-  /** Whatever a removed flow counted that no result holds yet. */
+  /** Whatever the closing rounds counted that no result holds yet. */
   #remainder(closing: Round[], atRest: boolean): BlockResult[] {
     const first = this.#firstUnreported;
     const last = Math.max(first, ...[...closing, ...this.#rounds].map(({ block }) => block));
@@ -261,6 +276,9 @@ export class Series {
       (atRest ? null : 'the flow was removed while packets were on their way');
     const span = { first, last, parts, flaw };
     const { tx, rx } = blockResult(this.flow, this.layout, span);
-    return tx?.packets === 0 && rx?.packets === 0 ? [] : [this.#result(span)];
+    if (tx?.packets === 0 && rx?.packets === 0) return [];
+    for (const round of closing) this.#baselines[round.block % 2] = baselineOf(round, flaw);
+    this.#rounds = [];
+    return [this.#result(span)];
   }
 }

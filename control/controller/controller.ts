@@ -7,7 +7,7 @@ import { Collector } from '../analysis/collector.ts';
 import { AutoFlows } from '../auto/auto-flows.ts';
 import { SECOND_NS, sleep } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
-import { planNetwork } from '../plan/index.ts';
+import { checkHandover, planNetwork } from '../plan/index.ts';
 import type { Network } from '../plan/network.ts';
 import type { NodePlan, Plan } from '../plan/plan.ts';
 import { type ApplyOptions, ChangeError, type ControllerEvents, type ControllerOptions } from './contract.ts';
@@ -101,6 +101,7 @@ export class Controller extends EventEmitter<ControllerEvents> {
         options.allocations ?? this.#plan.allocations,
         this.#options.clock.wallNs(),
       );
+      if (!options.allocations) checkHandover(this.#plan, plan);
       await this.#change(plan, options.requireUp ?? false);
       return plan;
     });

@@ -58,8 +58,13 @@ lab:
     const journey = dissect(frame).flow && journeys[frame.readUInt32BE(frame.length - 4) - 1];
     if (journey) journey.at[to] = nowNs();
   });
+  // The block in which a flow opens has delay batches that nobody read.
+  await system.run('1s');
   await system.wait(system.lab.startTraffic());
   await system.run('8s');
+  // So has a block that is reported before it has ended.
+  await system.wait(system.lab.stopTraffic());
+  await system.run('2s');
   await system.finish();
   system.expectExact();
   const of = ({ flow, block }: BlockResult) =>

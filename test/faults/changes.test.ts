@@ -77,6 +77,19 @@ describeOnSwitches('a change of flows', (kind) => {
     system.expectExact();
   });
 
+  it('reports the first packets of a changed flow, though it stops in the block of its last', async () => {
+    const options = { period: '1min', flows: FLOWS };
+    const system = await startSystem(scenarioYaml(options), { kind, start: 'controller' });
+    const witness = new Witness(system);
+    await system.wait(system.lab.startTraffic());
+    await system.run('500ms');
+    const flows = { ...FLOWS, voice: FLOWS.voice.replace('true', 'false') };
+    await system.apply(scenarioYaml({ ...options, flows }));
+    await system.run('500ms');
+    await system.finish();
+    witness.expectExact();
+  });
+
   it.each(['pe1', 'pe2'])('leaves nothing behind when %s refuses one update of a thousand', async (node) => {
     const system = await startSystem(scenarioYaml(), { kind, start: 'switches' });
     const sabotage = saboteur(system, node);
@@ -136,22 +149,26 @@ describe('on a virtual clock', () => {
   });
 
   it('a flow that was idle for hours reports zeros, then its next packets and no giant gap', async () => {
-    const system = await startSystem(scenarioYaml({ period: '10min' }), { start: 'controller' });
-    const burst = () => {
+    const system = await startSystem(scenarioYaml({ period: '1s' }), { start: 'controller' });
+    const burst = async () => {
       for (const dstPort of [5004, 5006])
-        system.lab.addTraffic({ from: 'h1', to: 'h2', dstPort, rate: 0.1, count: 100 });
+        system.lab.addTraffic({ from: 'h1', to: 'h2', dstPort, rate: 50, count: 100 });
+      await system.run('7s');
     };
-    burst();
-    await system.run('2h');
-    burst();
-    await system.run('30min');
+    await burst();
+    // The cells age whether or not they are read, and hours of reading would make the test slow.
+    system.killController();
+    await system.run('5h');
+    await system.startController();
+    await system.run('4s');
+    await burst();
     await system.finish();
 
     system.expectExact();
-    const idle = system.blocks.filter(({ tx }) => tx?.packets === 0);
+    const idle = system.blocks.filter(({ tx, blocks }) => tx?.packets === 0 && blocks === 1);
     expect(idle.length).toBeGreaterThan(16);
     for (const result of idle)
       expect(result).toMatchObject({ delay: { markedNs: null, meanNs: null }, gaps: { count: 0 } });
-    expect(Math.max(...system.blocks.map(({ gaps }) => gaps?.maxNs ?? 0))).toBeLessThan(60e9);
+    expect(Math.max(...system.blocks.map(({ gaps }) => gaps?.maxNs ?? 0))).toBeLessThan(1e9);
   });
 });

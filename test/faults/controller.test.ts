@@ -51,7 +51,7 @@ describeOnSwitches('a controller that is killed and started again', (kind) => {
       }
     });
     await measuring(system);
-    expect([...written]).toEqual([expect.stringMatching(/^pe1 .*cadence/)]);
+    expect([...written].sort()).toEqual(['pe1 service_cadences', 'pe1 transport_cadences']);
   });
 
   it('finishes programming switches that it died half-way through', async () => {

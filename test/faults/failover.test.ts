@@ -41,7 +41,10 @@ describeOnSwitches('two controllers', (kind) => {
       scenarioYaml({ flows: { a: '{ path: east, match: { protocol: tcp } }', ...FLOWS } }),
     );
     const { clock, log, lab } = system;
-    const startAgent = labAgents((node) => lab.switchOf(node).dial, { clock, log }, { electionId: 2n });
+    const startAgent = labAgents(
+      { dialOf: (node) => lab.switchOf(node).dial, udp: lab.udp },
+      { clock, log, electionId: 2n },
+    );
     const other = new Controller({ network, clock, log, startAgent });
     onTestFinished(() => void other.kill());
     await system.wait(other.start().then(() => other.ready));

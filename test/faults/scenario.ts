@@ -12,6 +12,8 @@ export const FLOWS = {
 const FLOW_BY_PORT: Record<number, string> = { 5004: 'voice', 5006: 'video' };
 const MPLS = 0x8847;
 
+const endMs = ({ start, blocks, periodNs }: BlockResult) => Date.parse(start) + (blocks * periodNs) / 1e6;
+
 export interface ScenarioOptions extends SystemOptions {
   period?: string;
   rate?: number;
@@ -75,7 +77,7 @@ export class Witness {
       const own = results.filter((result) => result.flow === flow);
       for (const [index, result] of own.entries()) {
         const previous = own[index - 1];
-        if (previous) expect(result.block).toBeGreaterThanOrEqual(previous.block + previous.blocks);
+        if (previous) expect(Date.parse(result.start)).toBeGreaterThanOrEqual(endMs(previous));
         if (result.status === 'ok')
           expect(result.hops.filter(({ lost }) => (lost?.packets ?? 0) < 0)).toEqual([]);
         else expect(result).toMatchObject({ lost: null, reason: expect.stringMatching(/\w+ \w+/) });
