@@ -20,10 +20,22 @@ function build(name: string, scratch: string): string | null {
   const top = PROGRAMS[name];
   if (!top) return `there is no program "${name}"; there are ${Object.keys(PROGRAMS).join(' and ')}`;
   const [json, p4info] = [join(scratch, 'mpls_pm.json'), join(scratch, 'mpls_pm.p4info.json')];
-  const { status, error } = spawnSync(COMPILER, ['--Werror', '-o', json, '--p4runtime-files', p4info, top], {
-    cwd: packageFile('p4'),
-    stdio: 'inherit',
-  });
+  const { status, error } = spawnSync(
+    COMPILER,
+    [
+      '--Werror',
+      ...(name === 'twin' ? ['--Wdisable=unused'] : []),
+      '-o',
+      json,
+      '--p4runtime-files',
+      p4info,
+      top,
+    ],
+    {
+      cwd: packageFile('p4'),
+      stdio: 'inherit',
+    },
+  );
   if (error) return `cannot run ${COMPILER} (${error.message}); install p4c and put it on the PATH`;
   if (status !== 0) return `${COMPILER} failed; p4/build/${name} is unchanged`;
 

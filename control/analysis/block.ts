@@ -160,6 +160,13 @@ function notesOf(layout: Layout, span: Span, counts: (Count | null)[], batches: 
       `${layout.edges.toName} did not give every gap figure; Tofino cannot when a gap exceeds 4.29 s or packets come through several pipes`,
     );
   }
+  const lacksSquares = ({ gaps }: BatchReading): boolean =>
+    !!gaps && gaps.count > 1 && gaps.maxNs !== null && gaps.stddevNs === null;
+  if (gather(batches, layout.edges.to)?.some(lacksSquares)) {
+    notes.push(
+      `${layout.edges.toName} gave no sum of squares; it can overflow, and RFC 9571 has no room for the error bound of Tofino's`,
+    );
+  }
   if (layout.edges.to.length > 1)
     notes.push('the flow ends at several nodes, so it has no one series of gaps');
   return notes;

@@ -56,6 +56,11 @@ export class Installer {
     }
   }
 
+  async openCpuPort(): Promise<void> {
+    const wanted = await this.#mirror.index(this.#target.cpu.entries ?? []);
+    await this.#mirror.add([...wanted.keys()], wanted);
+  }
+
   install(forwarding: Forwarding, upTo: InstallStage): Promise<InstallSummary> {
     return this.#installs(async () => {
       const { tiers, classifiers } = this.#target.tables;

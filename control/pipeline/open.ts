@@ -21,11 +21,12 @@ export class NoCpuPortError extends Error {
 
 const CPU_PORT_PROBES = 6;
 
-/** Reads the switch's tables back, and checks that its CPU port works. Nothing is written. */
+/** Reads the switch's tables back, and checks that its CPU port works. No forwarding is changed. */
 export async function openPipeline(options: PipelineOptions): Promise<Pipeline> {
   const { client, target, clock } = options;
   const installer = new Installer(client, target, clock);
   await installer.readBack();
+  await installer.openCpuPort();
   const pipeline = assemble(options, installer);
   try {
     for (let probes = 0; probes < CPU_PORT_PROBES; probes++) {

@@ -32,6 +32,8 @@ export type Ask = (request: (id: number) => PacketOut) => Promise<PacketIn | nul
 export interface CpuProtocol {
   /** What to do about a switch that answers nothing there. */
   advice: string;
+  /** Entries without which the program answers nothing there. `Target.entries` has them too. */
+  entries?: TableEntry[];
   /** The id of the request that this answers; `null` for any other packet. */
   replyId(packet: PacketIn): number | null;
   readTicks(ask: Ask): Promise<bigint | null>;

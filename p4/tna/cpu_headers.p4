@@ -44,6 +44,8 @@ const bit<8> JOB_COUNT   = 1;  // in its channels
 const bit<8> JOB_MEASURE = 2;  // and in its cell
 const bit<8> JOB_READ    = 3;
 const bit<8> JOB_STAMP   = 4;
+// A combined loss and delay message has Counter 1 at octet 44, not 20.
+const bit<8> JOB_STAMP_COMBINED = 5;
 
 header bridge_t {
     bit<8>  job;
@@ -61,10 +63,9 @@ const bit<8> COUNT_LINK_OCTETS     = 2;
 const bit<8> COUNT_CHANNEL_PACKETS = 3;
 const bit<8> COUNT_CHANNEL_OCTETS  = 4;
 
-// Follows the bridge header of JOB_STAMP.
+// Follows the bridge header of a packet that is to be stamped.
 header stamp_t {
     bit<8>  count;
-    bit<8>  count_late;    // Counter 1 is at octet 44, not 20
     bit<8>  writes_time;
     bit<32> second_start;  // the low bits of the clock when the second in Timestamp 1 began
     bit<32> earliest;      // the coarse bits of the clock at some moment of that second

@@ -1,5 +1,36 @@
-parser FramingParser(packet_in packet, inout egress_headers_t hdr) {
+// Reads the bridge header, and as much of the frame as its job needs.
+parser BridgeParser(packet_in packet, out egress_headers_t hdr, inout arrival_t arrival) {
     state start {
+        packet.extract(hdr.bridge);
+        arrival.cell = hdr.bridge.cell;
+        arrival.visit = hdr.bridge.visit;
+        arrival.mark = hdr.bridge.mark;
+        arrival.octets = hdr.bridge.octets;
+        arrival.time_high = hdr.bridge.ticks[47:32];
+        arrival.time_coarse = hdr.bridge.ticks[47:16];
+        arrival.time_low = hdr.bridge.ticks[31:0];
+        transition select(hdr.bridge.job, hdr.bridge.mark) {
+            (JOB_MEASURE, MARK_OFFERED): markable;
+            (JOB_MEASURE, _):            data;
+            (JOB_COUNT, _):              data;
+            (JOB_READ, _):               readout;
+            (JOB_STAMP, _):              stamp;
+            (JOB_STAMP_COMBINED, _):     stamp;
+            default:                     accept;
+        }
+    }
+
+    state data {
+        arrival.packets = 1;
+        transition accept;
+    }
+
+    state markable {
+        arrival.packets = 1;
+        transition framing;
+    }
+
+    state framing {
         packet.extract(hdr.ethernet);
         transition select(packet.lookahead<bit<16>>()) {
             ETHERTYPE_VLAN: outer_vlan;
@@ -23,42 +54,10 @@ parser FramingParser(packet_in packet, inout egress_headers_t hdr) {
 
     state ether_type {
         packet.extract(hdr.ether_type);
-        transition accept;
-    }
-}
-
-// Reads the bridge header, and as much of the frame as its job needs.
-parser BridgeParser(packet_in packet, out egress_headers_t hdr, inout arrival_t arrival) {
-    FramingParser() framing;
-
-    state start {
-        packet.extract(hdr.bridge);
-        arrival.cell = hdr.bridge.cell;
-        arrival.visit = hdr.bridge.visit;
-        arrival.mark = hdr.bridge.mark;
-        arrival.octets = hdr.bridge.octets;
-        arrival.time_high = hdr.bridge.ticks[47:32];
-        arrival.time_coarse = hdr.bridge.ticks[47:16];
-        arrival.time_low = hdr.bridge.ticks[31:0];
-        transition select(hdr.bridge.job, hdr.bridge.mark) {
-            (JOB_MEASURE, MARK_OFFERED): markable;
-            (JOB_MEASURE, _):            data;
-            (JOB_COUNT, _):              data;
-            (JOB_READ, _):               readout;
-            (JOB_STAMP, _):              stamp;
-            default:                     accept;
+        transition select(hdr.bridge.job) {
+            JOB_MEASURE: segment0;
+            default:     stack;
         }
-    }
-
-    state data {
-        arrival.packets = 1;
-        transition accept;
-    }
-
-    state markable {
-        arrival.packets = 1;
-        framing.apply(packet, hdr);
-        transition segment0;
     }
 
 #define SEGMENT_STATE(n, next)                                      \
@@ -88,8 +87,7 @@ parser BridgeParser(packet_in packet, out egress_headers_t hdr, inout arrival_t 
 
     state stamp {
         packet.extract(hdr.stamp);
-        framing.apply(packet, hdr);
-        transition stack;
+        transition framing;
     }
 
     state stack {
@@ -102,9 +100,9 @@ parser BridgeParser(packet_in packet, out egress_headers_t hdr, inout arrival_t 
 
     state message {
         packet.extract(hdr.message_start);
-        transition select(hdr.stamp.count_late) {
-            0:       counter1;
-            default: other_timestamps;
+        transition select(hdr.bridge.job) {
+            JOB_STAMP: counter1;
+            default:   other_timestamps;
         }
     }
 

@@ -2,7 +2,7 @@
 import type { PacketOut } from '../../p4runtime/index.ts';
 
 export const KIND = { egress: 0n, readout: 1n, clock: 2n, gach: 3n };
-export const JOB = { send: 0, read: 3, stamp: 4 };
+export const JOB = { send: 0, read: 3, stamp: 4, stampCombined: 5 };
 export const TIMESTAMP_BITS = 48;
 
 const ETHERTYPE_CPU = 0x88b5;

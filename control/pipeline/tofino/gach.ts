@@ -17,7 +17,7 @@ import {
 } from './cpu-headers.ts';
 
 /** Offsets in `stamp_t`. */
-const STAMP = { count: 0, countLate: 1, writesTime: 2, secondStart: 3, earliest: 7, octets: 11 };
+const STAMP = { count: 0, writesTime: 1, secondStart: 2, earliest: 6, octets: 10 };
 const COUNTS = { link: { packets: 1, octets: 2 }, channel: { packets: 3, octets: 4 } };
 const REPORT_EXPIRED = 0x200;
 const REPORT_PORT = 0x1ff;
@@ -53,7 +53,6 @@ function orderCount(stamp: Buffer, message: Buffer, count: CountStamp): number {
   if (!narrow) cannot('write a 64-bit count');
   message.writeUInt32BE(0, offset);
   stamp[STAMP.count] = COUNTS[source.kind][unit];
-  stamp[STAMP.countLate] = offset === 44 ? 1 : 0;
   return source.kind === 'channel' ? channelOf(source.counter) : 0;
 }
 
@@ -71,7 +70,8 @@ export function encodeGach(packet: GachOut, by: Interface | undefined): PacketOu
   const stamp = Buffer.alloc(STAMP.octets);
   if (time) orderTime(stamp, message, time);
   const channel = count && orderCount(stamp, message, count);
-  return packetOut(KIND.egress, by.port, bridgeHeader(JOB.stamp, { channel }), stamp, padded(frame));
+  const job = count?.offset === 44 ? JOB.stampCombined : JOB.stamp;
+  return packetOut(KIND.egress, by.port, bridgeHeader(job, { channel }), stamp, padded(frame));
 }
 
 function countsAt(payload: Buffer, at: number): GachIn['channel'] {

@@ -11,14 +11,11 @@ export const PACKAGE_FILES = {
   bfrt: 'bfrt.json',
   context: 'context.json',
   binary: 'tofino.bin',
+  sources: 'sources.sha256',
 } as const;
 
-/** The program's names alone, from the P4Info that this release was tested against. */
-export function releasedProgram(): Program {
-  return createProgram(
-    parseP4Info(readFileSync(packageFile('p4', 'build', 'tofino', PACKAGE_FILES.p4info), 'utf8')),
-  );
-}
+/** The name of the Pipeline instance in p4/tna/mpls_pm.p4, by which bfrt.json knows its tables. */
+export const PIPELINE_NAME = 'pipe';
 
 export function readPackage(folder: string, pipes: number): Program {
   const read = (name: string): Buffer => {
@@ -30,13 +27,19 @@ export function readPackage(folder: string, pipes: number): Program {
       );
     }
   };
+  // P4Info does not describe what follows the CPU headers, so only the same sources are sure to agree on it.
+  const expected = readFileSync(packageFile('p4', 'build', 'tofino', PACKAGE_FILES.sources), 'utf8');
+  if (read(PACKAGE_FILES.sources).toString().trim() !== expected.trim()) {
+    throw new InputError(
+      `${folder} was compiled from other P4 sources than this release's; run "npm run p4:tofino" again`,
+    );
+  }
   const p4info = parseP4Info(read(PACKAGE_FILES.p4info).toString());
   const config = protobuf
     .loadSync(packageFile('proto', 'stratum', 'bf.proto'))
     .lookupType('stratum.hal.barefoot.BfPipelineConfig');
   const profile = {
-    // The name of the Pipeline instance in p4/tna/mpls_pm.p4, by which bfrt.json knows its tables.
-    profileName: 'pipe',
+    profileName: PIPELINE_NAME,
     context: read(PACKAGE_FILES.context),
     binary: read(PACKAGE_FILES.binary),
     pipeScope: Array.from({ length: pipes }, (_, pipe) => pipe),

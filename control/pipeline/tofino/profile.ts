@@ -36,8 +36,6 @@ function checkForwarding({ name, forwarding, oam }: NodePlan, lacks: Lacks): voi
     'binding segments': labels.some(({ kind }) => kind === 'bind'),
     'automatic flows': classifiers.some(({ marking }) => marking.kind === 'notice'),
     'flows in the service layer': [...classifiers, ...flowIds].some(({ layer }) => layer === 'service'),
-    'the pipe model of TTL': paths.some(({ ttl }) => ttl === 'pipe'),
-    'a fixed traffic class on a path': paths.some(({ trafficClass }) => trafficClass !== undefined),
     'a Flow-ID anywhere but under the last segment': lists.some((list) =>
       list.flowIdAfter?.some((index) => index !== list.labels.length - 1),
     ),

@@ -4,7 +4,7 @@ import type { SwitchSettings } from '../../plan/network.ts';
 import { gachMeters } from '../entries/meters.ts';
 import type { Target } from '../target.ts';
 import { TIMESTAMP_BITS } from './cpu-headers.ts';
-import { forwardingEntries, TABLES } from './entries.ts';
+import { cpuEntries, forwardingEntries, TABLES } from './entries.ts';
 import { decodeGach, encodeGach } from './gach.ts';
 import { bucketEntries } from './gap-tables.ts';
 import { type Chip, TOFINO_LIMITS } from './limits.ts';
@@ -24,6 +24,7 @@ export function tofinoTarget(chip: Chip, program: Program): Target {
     meters: gachMeters,
     cpu: {
       advice: `set the node's cpuPort, now ${chip.cpuPort}, to 192 on a chip with two pipes or 320 on one with four`,
+      entries: cpuEntries(chip),
       replyId,
       readTicks,
       readCells: (ask, cells, seal) => readCells(ask, chip, cells, seal),

@@ -1,0 +1,78 @@
+/**
+ * Compiles and assembles the Tofino program into a folder that a node's `pipeline` can name, and records its
+ * P4Info, its use of the chip and a hash of its sources in p4/build/tofino.
+ */
+import { spawnSync } from 'node:child_process';
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, join, resolve } from 'node:path';
+import { messageOf } from '../control/base/errors.ts';
+import { packageFile } from '../control/base/package-files.ts';
+import { PACKAGE_FILES, PIPELINE_NAME } from '../control/pipeline/tofino/package.ts';
+import { hashP4Sources } from './p4-sources.ts';
+import { describeResources, summariseResources } from './tofino-resources.ts';
+
+const TOP = 'tna/mpls_pm.p4';
+
+function run(tool: string, args: string[], scratch: string): void {
+  const { status, error } = spawnSync(tool, args, { cwd: packageFile('p4'), stdio: 'inherit' });
+  if (error) throw new Error(`cannot run ${tool} (${error.message}); docs/tofino.md says how to get it`);
+  if (status !== 0)
+    throw new Error(`${tool} failed: the program is wrong or does not fit. Logs are in ${scratch}`);
+}
+
+function build(folder: string): string {
+  const scratch = mkdtempSync(join(tmpdir(), 'mpls-pm-tofino-'));
+  const pipe = join(scratch, PIPELINE_NAME);
+  const made = {
+    p4info: join(scratch, PACKAGE_FILES.p4info),
+    bfrt: join(scratch, PACKAGE_FILES.bfrt),
+    context: join(pipe, PACKAGE_FILES.context),
+    binary: join(pipe, PACKAGE_FILES.binary),
+    sources: join(scratch, PACKAGE_FILES.sources),
+  };
+  writeFileSync(made.sources, `${hashP4Sources(TOP)}\n`);
+
+  // Only -g makes the compiler report resources.
+  const chip = ['--target', 'tofino', '--arch', 'tna', '-g', '--Wdisable=unused'];
+  const apis = [
+    '--p4runtime-force-std-externs',
+    '--p4runtime-files',
+    made.p4info,
+    '--bf-rt-schema',
+    made.bfrt,
+  ];
+  run('p4c-barefoot', [...chip, ...apis, '-o', scratch, TOP], scratch);
+  // The compiler passes some programs that do not fit, so only the assembler's binary proves that it does.
+  run('bfas', ['--no-warn', '--target', 'tofino', '-o', pipe, join(pipe, 'mpls_pm.bfa')], scratch);
+  if (!existsSync(made.binary))
+    throw new Error(`bfas wrote no ${PACKAGE_FILES.binary}. Logs are in ${scratch}`);
+  const resources = summariseResources(readFileSync(join(pipe, 'logs', 'resources.json'), 'utf8'));
+
+  const record = packageFile('p4', 'build', 'tofino');
+  for (const each of [folder, record]) mkdirSync(each, { recursive: true });
+  for (const file of Object.values(made)) copyFileSync(file, join(folder, basename(file)));
+  for (const file of [made.p4info, made.sources]) copyFileSync(file, join(record, basename(file)));
+  writeFileSync(join(record, 'resources.json'), `${JSON.stringify(resources, null, 2)}\n`);
+  rmSync(scratch, { recursive: true });
+  return describeResources(resources);
+}
+
+try {
+  // npm runs scripts in the package's folder, and says where it was started.
+  const [, , given] = process.argv;
+  const folder = given ? resolve(process.env.INIT_CWD ?? '', given) : packageFile('tofino-pipeline');
+  const summary = build(folder);
+  console.log(`Wrote ${folder}\n${summary}`);
+} catch (error) {
+  console.error(messageOf(error));
+  process.exitCode = 1;
+}
