@@ -14,6 +14,8 @@ const DELAYS = [
 interface Totals {
   status: SessionStatus | null;
   samples: number;
+  /** The far end reported them, since the queries asked for no response. */
+  atReceiver: boolean;
   delay: { name: string; count: number; minNs: number; sumNs: number; maxNs: number } | null;
   unit: string;
   forward: { sent: number; lost: number } | null;
@@ -64,6 +66,7 @@ export class ProbeReport {
     const totals = this.#series.get(label) ?? {
       status: null,
       samples: 0,
+      atReceiver: false,
       delay: null,
       unit: '',
       forward: null,
@@ -82,7 +85,12 @@ export class ProbeReport {
     return [...this.#series].flatMap(([label, totals]) => {
       const { status, samples, delay, unit } = totals;
       const lines = ['', `--- ${this.#target}${label} ---`];
-      lines.push(`${status?.final ? `${status.queries} queries sent, ` : ''}${samples} measured`);
+      const heard = `${samples} ${totals.atReceiver ? 'received' : 'answered'}`;
+      lines.push(
+        status?.final
+          ? `${status.queries} ${status.queries === 1 ? 'query' : 'queries'} sent, ${heard}`
+          : heard,
+      );
       if (delay) {
         const figures = [delay.minNs, delay.sumNs / delay.count, delay.maxNs].map(formatNs);
         lines.push(`${delay.name} min/avg/max = ${figures.join(' / ')}`);
@@ -99,8 +107,9 @@ export class ProbeReport {
   }
 }
 
-function count(totals: Totals, { delay, loss }: SampleResult): void {
+function count(totals: Totals, { delay, loss, queries }: SampleResult): void {
   totals.samples++;
+  totals.atReceiver = queries === null;
   const [key, name] = DELAYS.find(([each]) => delay && delay[each] !== null) ?? [];
   const ns = key && delay?.[key];
   if (name && typeof ns === 'number') {

@@ -19,15 +19,19 @@ async function probe(target: string, { api, tokenFile, json, flow, ...keys }: Pr
     process.exitCode = report.succeeded ? 0 : 1;
   };
   // Leaving closes the connection, which ends the probe.
-  process.once('SIGINT', () => {
+  const interrupt = (): void => {
     summarise();
     process.exit();
-  });
-
-  for await (const event of events) {
-    const line = report.add(event);
-    if (json) console.log(JSON.stringify(event));
-    else if (line !== null) console.log(line);
+  };
+  process.once('SIGINT', interrupt);
+  try {
+    for await (const event of events) {
+      const line = report.add(event);
+      if (json) console.log(JSON.stringify(event));
+      else if (line !== null) console.log(line);
+    }
+  } finally {
+    process.off('SIGINT', interrupt);
   }
   summarise();
 }

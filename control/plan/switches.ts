@@ -26,7 +26,8 @@ function reportMisplacedKeys(checker: Checker, name: string, spec: NodeSpec): vo
 export function checkSwitch(checker: Checker, name: string, spec: NodeSpec, inLab: boolean): SwitchSettings {
   reportMisplacedKeys(checker, name, spec);
   const { p4runtime, deviceId = 1, target = 'bmv2', clock = 'mapped', tls } = spec;
-  if (inLab) return { deviceId, target: 'bmv2', clock: 'mapped', cpuPort: BMV2_CPU_PORT, pipes: 1 };
+  if (inLab && !spec.external)
+    return { deviceId, target: 'bmv2', clock: 'mapped', cpuPort: BMV2_CPU_PORT, pipes: 1 };
   const common = { p4runtime, deviceId, target, clock, tls };
   if (target === 'bmv2') return { ...common, cpuPort: spec.cpuPort ?? BMV2_CPU_PORT, pipes: 1 };
   const { pipes = 2, profile = 'ip', pipeline } = spec;

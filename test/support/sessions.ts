@@ -46,11 +46,9 @@ export async function expectLoss(
   await system
     .until(() => lossOf(system, which, direction).sent >= expected.sent, patienceOf(system))
     .catch(() => {});
-  expect({ which, direction, ...lossOf(system, which, direction) }).toEqual({
-    which,
-    direction,
-    ...expected,
-  });
+  const reasons = new Set(eventsOf(system, which).flatMap(({ reason }) => reason ?? []));
+  const what = `${direction} loss of ${JSON.stringify(which)} (${[...reasons].join('; ')})`;
+  expect(lossOf(system, which, direction), what).toEqual(expected);
 }
 
 const TICKS_NS = 3000;

@@ -43,7 +43,7 @@ lab:
   it('meters a flood of valid and damaged queries, and every block stays exact', async () => {
     const system = await startSystem(
       `${LINE}
-period: 500ms
+period: ${kind === 'bmv2' ? '4s' : '500ms'}
 oam: { rateLimit: 200 }
 flows:
   video: { path: east, match: { dscp: 1 }, marking: sfl }

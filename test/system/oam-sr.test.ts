@@ -1,0 +1,119 @@
+import { expect, it } from 'vitest';
+import { decodeLabelStack, GAL } from '../../control/wire/index.ts';
+import { expectDelays, expectLoss, moreSamples, samplesOf } from '../support/sessions.ts';
+import { describeOnSwitches } from '../support/switches.ts';
+import { startSystem } from '../support/system.ts';
+
+/** head – fork – (up or down) – tail. Eastwards, `up` takes 2 ms and `down` 30 ms. The way back takes 1 ms. */
+const diamond = (east: string, sessions: string) => `
+version: 1
+nodes:
+  head: { address: 192.0.2.1 }
+  fork: { address: 192.0.2.2 }
+  up: { address: 192.0.2.3 }
+  down: { address: 192.0.2.4 }
+  tail: { address: 192.0.2.5 }
+hosts:
+  h1: { at: "head:1", address: 10.0.1.1/24 }
+  h2: { at: "tail:1", address: 10.0.2.2/24 }
+links:
+  - { between: ["head:2", "fork:1"] }
+  - { between: ["fork:2", "up:1"] }
+  - { between: ["fork:3", "down:1"] }
+  - { between: ["up:2", "tail:2"] }
+  - { between: ["down:2", "tail:3"] }
+paths:
+  east: { from: head, to: 10.0.2.0/24, reverse: west, ${east} }
+  west: { from: tail, segments: [up, head], psid: true, to: 10.0.1.0/24, reverse: east }
+sessions: ${sessions}
+lab:
+  impair:
+    - { from: up, to: tail, delay: 2ms }
+    - { from: down, to: tail, delay: 30ms }
+    - { from: tail, to: up, delay: 1ms }
+  traffic: [{ from: h1, to: h2, srcPort: 40000-40049, rate: 200, count: 200 }]
+`;
+
+const isData = (frame: Buffer) => decodeLabelStack(frame.subarray(14)).stack.at(-1).label !== GAL;
+const list = (session: string, segmentList: string) => ({ session, segmentList });
+
+describeOnSwitches('sessions on an SR policy', (kind) => {
+  it.each(['list', 'candidate', 'policy'])(
+    'run on every segment list, with a PSID for each %s',
+    async (level) => {
+      const psid = (at: string) => (at === level ? 'psid: true,' : '');
+      const east = `${psid('policy')} candidates: {
+    main: { ${psid('candidate')} preference: 200, lists: {
+      a: { ${psid('list')} segments: [up, tail] }, b: { ${psid('list')} segments: [down, "down:2"] } } },
+    spare: { ${psid('candidate')} ${psid('list')} segments: [down, tail] } }`;
+      const sessions = `{
+  policy: { path: east, measure: loss-delay, interval: 100ms, checkDestination: true },
+  circle: { path: east, loopback: circular, interval: 100ms } }`;
+      const system = await startSystem(diamond(east, sessions), { kind, start: 'controller' });
+      const names = ['main/a', 'main/b', 'spare'];
+      await moreSamples(
+        system,
+        names.map((name) => list('policy', name)),
+        20,
+      );
+
+      const seen = { up: { sent: 0, lost: 0 }, down: { sent: 0, lost: 0 } };
+      system.lab.fabric.filters.add(({ from, to, frame }) => {
+        if (to !== 'tail' || !isData(frame) || ++seen[from].sent % 10 !== 0) return true;
+        seen[from].lost++;
+        return false;
+      });
+      await system.wait(system.lab.startTraffic());
+      await system.until(() => seen.up.sent + seen.down.sent === 200);
+      expect(Math.min(seen.up.lost, seen.down.lost)).toBeGreaterThan(0);
+
+      const both = { sent: 200, lost: seen.up.lost + seen.down.lost };
+      const none = { sent: 0, lost: 0 };
+      const expected = {
+        list: [seen.up, seen.down, none],
+        candidate: [both, both, none],
+        policy: [both, both, both],
+      };
+      for (const [index, name] of names.entries()) {
+        await expectLoss(system, list('policy', name), 'forward', expected[level][index]);
+        const forwardNs = name === 'main/a' ? 2 : 30;
+        expectDelays(system, list('policy', name), { forwardNs, reverseNs: 1 });
+        expectDelays(system, list('circle', name), { roundTripNs: forwardNs + 1 });
+      }
+    },
+  );
+
+  it('find each equal-cost route with a sweep of entropy labels', async () => {
+    const sessions = '{ sweep: { path: east, sweep: 12, interval: 500ms } }';
+    const system = await startSystem(diamond('segments: [tail], entropy: true', sessions), {
+      kind,
+      start: 'controller',
+    });
+    const routes = new Map<number, string>();
+    system.lab.fabric.taps.add(({ from, to, frame }) => {
+      if (to === 'tail') routes.set(decodeLabelStack(frame.subarray(14)).stack.at(-2).label, from);
+    });
+    await system.until(() => routes.size === 12);
+    await moreSamples(
+      system,
+      [...routes.keys()].map((entropyLabel) => ({ entropyLabel })),
+      2,
+    );
+    expect(new Set(routes.values())).toEqual(new Set(['up', 'down']));
+    for (const [entropyLabel, via] of routes) {
+      expectDelays(system, { entropyLabel }, { forwardNs: via === 'up' ? 2 : 30, reverseNs: 1 });
+    }
+  });
+
+  it("send a circular stack round without the far node's controller", async () => {
+    const sessions = '{ circle: { path: east, loopback: circular, measure: loss-delay, interval: 100ms } }';
+    const system = await startSystem(diamond('segments: [up, tail]', sessions), {
+      kind,
+      start: 'controller',
+    });
+    system.process.disturbances.set('tail', () => {});
+    await moreSamples(system, ['circle'], 5);
+    expectDelays(system, 'circle', { roundTripNs: 3, twoWayNs: null });
+    expect(samplesOf(system, 'circle').at(-1).loss).toMatchObject({ mode: 'inferred', forward: { lost: 0 } });
+  });
+});
