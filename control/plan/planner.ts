@@ -42,9 +42,10 @@ function oamSettings({ nodes, spec }: Network): (node: Node) => OamPlan['setting
   const all = [...nodes.values()];
   const allowUdp = all.map(({ address }) => `${address}/${address.includes(':') ? 128 : 32}`);
   const taiOffset = all.some(({ settings }) => settings.clock === 'ptp') ? '37s' : '0s';
-  return ({ address, spec: own }) => {
+  return ({ address, settings, spec: own }) => {
     const udp = address.includes(':') ? `[${address}]:0` : `${address}:0`;
-    return { allowUdp, taiOffset, udp, ...spec.oam, ...own.oam };
+    const formats = settings.target === 'tofino' && { timestamps: ['ptp' as const] };
+    return { allowUdp, taiOffset, udp, ...formats, ...spec.oam, ...own.oam };
   };
 }
 

@@ -33,7 +33,7 @@ flows:
   voice: { path: east, match: { protocol: udp, dstPort: 5004 }, hopByHop: true, buckets: [4ms, 6ms] }
   video: { path: east, match: { protocol: udp, dstPort: 5006 }, marking: sfl, buckets: [4ms, 6ms] }
 sessions:
-  core: { link: "p1:2", measure: loss-delay, interval: 200ms }
+  core: { link: "p1:2", measure: loss-delay, interval: 200ms, timestamp: ${middle === 'bmv2' ? 'ntp' : 'ptp'} }
   lsp: { path: east, measure: loss-delay, interval: 200ms }
 lab:
   seed: 1
