@@ -28,6 +28,8 @@ function within(address: Buffer, [network, length]: Prefix): boolean {
   return parsed.kind() === network.kind() && parsed.match(network, length);
 }
 
+export const isOnLink = (address: Buffer): boolean => ON_LINK.some((prefix) => within(address, prefix));
+
 function inRange(port: number | null, range?: [number, number]): boolean {
   return !range || (port !== null && port >= range[0] && port <= range[1]);
 }
@@ -76,8 +78,7 @@ export class Classifier {
 
   fateOf(sender: Host, header: Header): Fate {
     const pseudowire = this.#pseudowires.get(sender.name);
-    if (!pseudowire && ON_LINK.some((prefix) => within(header.dst, prefix)))
-      return { routed: false, flows: [] };
+    if (!pseudowire && isOnLink(header.dst)) return { routed: false, flows: [] };
     const route = pseudowire
       ? { path: pseudowire }
       : this.#routesOf(sender).find(({ prefix }) => within(header.dst, prefix));

@@ -20,7 +20,11 @@ export interface Truth {
 export interface Stream extends Fate {
   sender: Host;
   header: Header;
+  inFlight: number;
 }
+
+/** Beyond this many, streams with nothing in flight are forgotten, so that varied traffic cannot fill memory. */
+const STREAMS_KEPT = 2 ** 16;
 
 /** Keeps the lab's own account of every packet, which owes nothing to the switches' counters. */
 export class Ledger {
@@ -30,6 +34,7 @@ export class Ledger {
   readonly #truths = new Map<string, Truth>();
   #classifier: Classifier;
   #unaccounted = 0;
+  #crowdedAt = STREAMS_KEPT;
 
   constructor(network: Network, log: Log) {
     this.#log = log;
@@ -57,19 +62,9 @@ export class Ledger {
     const known = first?.sender.name === sender.name ? first : this.#twins.get(`${key} ${sender.name}`);
     if (known) return known;
 
-    const stream = { sender, header, ...this.#classifier.fateOf(sender, header) };
-    if (!first) this.#streams.set(key, stream);
-    else this.#twins.set(`${key} ${sender.name}`, stream);
-    if (first?.routed === false && stream.routed) {
-      // Only the routed one can ever be seen again.
-      this.#streams.set(key, stream);
-      this.#twins.set(`${key} ${first.sender.name}`, first);
-    } else if (first?.routed && stream.routed && first.flows.join() !== stream.flows.join()) {
-      this.#log.warn(
-        `${first.sender.name} and ${sender.name} send identical packets, so truth cannot tell whose were ` +
-          'dropped; give one of them another srcPort',
-      );
-    }
+    const stream = { sender, header, inFlight: 0, ...this.#classifier.fateOf(sender, header) };
+    if (first) this.#addTwin(key, first, stream);
+    else this.#add(key, stream);
     return stream;
   }
 
@@ -84,9 +79,9 @@ export class Ledger {
     return undefined;
   }
 
-  sent({ flows, routed }: Stream): void {
-    if (routed) this.#unaccounted++;
-    for (const flow of flows) this.#truthOf(flow).sent++;
+  sent(stream: Stream): void {
+    this.#account(stream, 1);
+    for (const flow of stream.flows) this.#truthOf(flow).sent++;
   }
 
   delivered(frame: Buffer): void {
@@ -108,6 +103,36 @@ export class Ledger {
     return structuredClone([...this.#truths.values()]);
   }
 
+  #add(key: string, stream: Stream): void {
+    if (this.#streams.size >= this.#crowdedAt) {
+      for (const [each, { inFlight }] of this.#streams) if (inFlight === 0) this.#streams.delete(each);
+      this.#crowdedAt = STREAMS_KEPT + 2 * this.#streams.size;
+    }
+    this.#streams.set(key, stream);
+  }
+
+  /** Two hosts send packets with the same header, which look alike once they are in the network. */
+  #addTwin(key: string, first: Stream, second: Stream): void {
+    // Only a routed stream can ever be seen again.
+    const [seen, twin] = second.routed && !first.routed ? [second, first] : [first, second];
+    this.#streams.set(key, seen);
+    this.#twins.set(`${key} ${twin.sender.name}`, twin);
+    // It stands for both, so its own count no longer says when it can be forgotten.
+    seen.inFlight = Number.POSITIVE_INFINITY;
+    if (twin.routed && twin.flows.join() !== seen.flows.join()) {
+      this.#log.warn(
+        `${seen.sender.name} and ${twin.sender.name} send identical packets, so truth cannot tell whose ` +
+          'were dropped; give one of them another srcPort',
+      );
+    }
+  }
+
+  #account(stream: Stream, packets: number): void {
+    if (!stream.routed) return;
+    stream.inFlight += packets;
+    this.#unaccounted += packets;
+  }
+
   #enrol(network: Network): void {
     for (const flow of network.flows.values()) {
       for (const layer of flow.layers) this.#truthOf(resultName(flow, layer));
@@ -117,7 +142,7 @@ export class Ledger {
   /** Takes a packet off the open account, and gives its flows. */
   #settle(frame: Buffer): string[] {
     const stream = this.streamOf(frame);
-    if (stream?.routed) this.#unaccounted--;
+    if (stream) this.#account(stream, -1);
     return stream?.flows ?? [];
   }
 

@@ -3,13 +3,14 @@ import { findBmv2 } from '../../lab/bmv2.ts';
 import { controlsOf } from '../../lab/controls.ts';
 import { scheduleImpairments } from '../../lab/impairment.ts';
 import { startMininet } from '../../lab/mininet/mininet.ts';
+import { addonObstacle } from '../../lab/native/addon.ts';
 import { LabUdp } from '../../lab/udp.ts';
 import { type Cancel, systemClock } from '../base/clock.ts';
 import { InputError, messageOf } from '../base/errors.ts';
 import { type Dial, grpcTransport } from '../p4runtime/index.ts';
 import type { LabFlags } from './lab.ts';
 import { loadLabNetwork } from './lab-run.ts';
-import { overview } from './output.ts';
+import { overview } from './overview.ts';
 import { Runner } from './runner.ts';
 
 const FLOWS_TABLE_ROWS = 50;
@@ -19,11 +20,13 @@ function switchCommand(kind: LabFlags['switch']): string[] {
   if (bmv2) return [bmv2];
   if (kind === 'bmv2')
     throw new InputError('simple_switch_grpc is not on the PATH, which sudo may have reset');
+  const obstacle = addonObstacle();
+  if (obstacle) throw new InputError(`The embedded switch cannot run in Mininet: ${obstacle}.`);
   return [process.execPath, ...process.execArgv, ...process.argv.slice(1, 2), 'switch'];
 }
 
 export async function runMininet(file: string, flags: LabFlags): Promise<void> {
-  const runner = new Runner(flags, { prompt: !flags.exec && process.stdin.isTTY });
+  const runner = new Runner(flags, { quiet: true, prompt: !flags.exec && process.stdin.isTTY });
   const { log } = runner;
   const clock = systemClock;
   const network = loadLabNetwork(file);
@@ -48,6 +51,7 @@ export async function runMininet(file: string, flags: LabFlags): Promise<void> {
       reload: () => loadLabNetwork(file),
       startAgent: labAgents({ dialOf, udp: new LabUdp() }, { clock, log }),
       lab: controlsOf(mininet),
+      beforeDrain: async () => mininet.unplugHosts(),
       async onReady(service, stop): Promise<void> {
         cancelImpairments = scheduleImpairments(network.spec.lab?.impair ?? [], clock, (link, change) => {
           try {

@@ -43,14 +43,17 @@ export class Runner {
   readonly #prompt: boolean;
   #ready = false;
 
-  /** `prompt` says that an interactive prompt takes the terminal, and its Ctrl-C, once the run is ready. */
-  constructor(flags: RunFlags, { prompt = false }: { prompt?: boolean } = {}) {
+  /** `quiet` leaves the screen to another program. A `prompt` also takes Ctrl-C, once the run is ready. */
+  constructor(
+    flags: RunFlags,
+    { quiet = false, prompt = false }: { quiet?: boolean; prompt?: boolean } = {},
+  ) {
     this.#prompt = prompt;
     this.#flags = flags;
     const token = readToken(flags.tokenFile);
     this.#api = { ...flags.listen, token, tls: readTls(flags), requestsPerSecond: flags.rateLimit };
     checkApiOptions(this.#api);
-    this.#output = createOutput(process.stdout, { json: flags.json, prompt });
+    this.#output = createOutput(process.stdout, { json: flags.json, prompt: quiet || prompt });
     this.log = this.#output.shareScreen(createLog({ level: flags.logLevel }));
   }
 

@@ -22,6 +22,7 @@ export interface Capture {
 
 const LARGEST_MIB = 512;
 const LARGEST_OCTETS = LARGEST_MIB * 2 ** 20;
+const MOST_PACKETS = 5_000_000;
 const LONGEST_IP_OCTETS = 0xffff;
 const GZIP_MAGIC = Buffer.from([0x1f, 0x8b]);
 
@@ -60,13 +61,18 @@ function ipPacketOf({ linkType, bytes, wireOctets, timeNs }: CaptureRecord): Cap
 }
 
 /** The IP packets of a pcap or pcapng file, gzipped or not. */
-export function parseCapture(bytes: Buffer): Capture {
+export function parseCapture(bytes: Buffer, mostPackets: number = MOST_PACKETS): Capture {
   const packets: CapturedPacket[] = [];
   let skipped = 0;
   for (const record of captureRecords(unzip(bytes))) {
     const packet = ipPacketOf(record);
     if (packet) packets.push(packet);
     else skipped++;
+    if (packets.length > mostPackets) {
+      throw new InputError(
+        `has more than ${mostPackets} packets; "editcap -c ${mostPackets} IN OUT" splits it`,
+      );
+    }
   }
   packets.sort((a, b) => Number(a.offsetNs - b.offsetNs));
   const firstNs = packets[0]?.offsetNs;

@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { type ChildProcess, type SpawnSyncReturns, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -15,9 +15,12 @@ import { type Topology, topologyOf } from './topology.ts';
 
 /** When the first process of these namespaces ends, the kernel removes every process and link in them. */
 const NAMESPACES = ['--net', '--pid', '--fork', '--kill-child', '--mount-proc'];
+/** A terminal that closes must reach Mininet through mpls-pm, which first reads the last blocks. */
+const IGNORING_HANGUP = ['-c', 'trap "" HUP; exec "$@"', 'sh'];
 /** Debian installs Mininet for its own Python, which need not be the first on the PATH. */
 const PYTHONS = ['python3', '/usr/bin/python3'];
 const STANDARD_ERROR = 2;
+const STOPPED = 'Mininet stopped; its reason is above.';
 
 const succeeds = (command: string, ...args: string[]): boolean =>
   spawnSync(command, args, { stdio: 'ignore' }).status === 0;
@@ -32,8 +35,11 @@ export function whyNoMininet(): string | null {
   if (!findPython()) return 'Mininet is not installed; on Debian, apt-get install mininet';
   if (!succeeds('ethtool', '--version'))
     return 'ethtool is not installed; on Debian, apt-get install ethtool';
-  if (!succeeds('unshare', ...NAMESPACES, 'true')) {
+  if (!succeeds('unshare', ...NAMESPACES, 'mount', '-t', 'sysfs', 'sysfs', '/sys')) {
     return 'Mininet needs to make namespaces, which is not permitted here; a container must be privileged';
+  }
+  if (!succeeds('unshare', '--net', 'ip', 'link', 'add', 'type', 'veth')) {
+    return '"ip link add type veth" fails: Mininet needs iproute2 and the kernel\'s veth module';
   }
   return null;
 }
@@ -77,7 +83,8 @@ export class Mininet implements Impairable {
         { from: a.node, to: b.node, port: a.port, device: a.interface, impairment: UNIMPAIRED },
         { from: b.node, to: a.node, port: b.port, device: b.interface, impairment: UNIMPAIRED },
       ]);
-    this.#child = spawn('unshare', [...NAMESPACES, python, '-B', packageFile('lab/mininet/run_lab.py')], {
+    const script = [python, '-B', packageFile('lab/mininet/run_lab.py')];
+    this.#child = spawn('/bin/sh', [...IGNORING_HANGUP, 'unshare', ...NAMESPACES, ...script], {
       stdio: [
         exec ? 'ignore' : 'inherit',
         options.quietStdout ? STANDARD_ERROR : 'inherit',
@@ -119,10 +126,7 @@ export class Mininet implements Impairable {
       throw new InputError(`${from} to ${to} is not impaired: ${from} is external, so run tc there yourself`);
     }
     const impairment = { ...direction.impairment, ...change };
-    const tc = ['tc', ...netemArguments(device, impairment)];
-    const { status, stderr } = spawnSync('nsenter', [`--net=/proc/${this.#child.pid}/ns/net`, ...tc], {
-      encoding: 'utf8',
-    });
+    const { status, stderr } = this.#runBesideSwitches(['tc', ...netemArguments(device, impairment)]);
     if (status !== 0) {
       const cause = /qdisc kind is unknown/.test(stderr)
         ? 'this kernel has no netem (sch_netem)'
@@ -130,6 +134,23 @@ export class Mininet implements Impairable {
       throw new InputError(`${from} to ${to} is not impaired: ${cause}`);
     }
     direction.impairment = impairment;
+  }
+
+  /** Ends the traffic, whatever the hosts still run, so that the last blocks hold every packet. */
+  unplugHosts(): void {
+    const hosts = new Set(this.#topology.hosts.map(({ name }) => name));
+    const ports = this.#topology.links.flatMap(([own, port]) => (hosts.has(own.node) ? port.interface : []));
+    this.#runBesideSwitches(
+      ['ip', '-force', '-batch', '-'],
+      ports.map((port) => `link set ${port} down\n`).join(''),
+    );
+  }
+
+  #runBesideSwitches(command: string[], input?: string): SpawnSyncReturns<string> {
+    const { pid, exitCode, signalCode } = this.#child;
+    // Its process ID may belong to another by now.
+    if (exitCode !== null || signalCode !== null) throw new Error(STOPPED);
+    return spawnSync('nsenter', [`--net=/proc/${pid}/ns/net`, ...command], { encoding: 'utf8', input });
   }
 
   /** Opens the prompt or runs the commands. Resolves, when that is over, with the commands that failed. */
@@ -154,7 +175,7 @@ export class Mininet implements Impairable {
 
   async #receive(): Promise<unknown> {
     const line = await this.#lines.next();
-    if (line.done) throw new Error('Mininet stopped; its reason is above.');
+    if (line.done) throw new Error(STOPPED);
     return JSON.parse(line.value);
   }
 }

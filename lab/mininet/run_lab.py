@@ -134,7 +134,10 @@ class Script(Prompt):
     def waitForNode(self, node: Node) -> None:
         while node.waiting:
             output(node.monitor())
-        self._succeeded = node.cmd("echo $?").strip() == "0"
+        # A command in the background may print at any time, so the status is set between markers.
+        before, status, after = node.cmd(r"printf '\2%d\2' $?").split("\2", maxsplit=2)
+        output(before + after)
+        self._succeeded = status == "0"
 
     def do_sh(self, line: str) -> None:
         """Run a shell command beside the switches."""

@@ -6,10 +6,11 @@ import type { TrafficSpec } from '../../control/plan/lab-schema.ts';
 import type { Host, Network } from '../../control/plan/network.ts';
 import { portRange, protocolNumber } from '../../control/plan/spellings.ts';
 import { durationNs } from '../../control/plan/units.ts';
-import { readCapture } from '../capture/read.ts';
+import { type Capture, readCapture } from '../capture/read.ts';
+import { Classifier, isOnLink } from '../classifier.ts';
 import { seededRandom } from '../random.ts';
 import { framer, type Generation, generate, replay } from './departures.ts';
-import { PROTOCOL } from './ip.ts';
+import { PROTOCOL, readHeader } from './ip.ts';
 import type { Source } from './source.ts';
 
 const DEFAULT_RATE = 100;
@@ -17,6 +18,7 @@ const DEFAULT_OCTETS = 200;
 const DISCARD_PORT = 9;
 const FIRST_DYNAMIC_PORT = 49_152;
 const DYNAMIC_PORTS = 16_384;
+const PACKETS_SAMPLED = 1000;
 
 const octetsOf = (address: string): Buffer => Buffer.from(ipaddr.parse(address).toByteArray());
 
@@ -54,6 +56,21 @@ function nextMac(sender: Host, network: Network): string {
   return sender.at.mac;
 }
 
+/** A capture keeps its addresses, which the network file may know nothing of. */
+function warnOfStrays({ packets }: Capture, sender: Host, network: Network, log: Log): void {
+  const classifier = new Classifier(network);
+  const step = Math.ceil(packets.length / PACKETS_SAMPLED);
+  const sample = packets.filter((_, at) => at % step === 0).map(({ bytes }) => readHeader(bytes));
+  const strays = sample.filter((header) => !classifier.fateOf(sender, header).routed);
+  const stray = strays.find(({ dst }) => !isOnLink(dst));
+  if (!stray) return;
+  log.warn(
+    `no path from ${sender.at.node} carries about ${Math.ceil((100 * strays.length) / sample.length)}% of the ` +
+      `packets that ${sender.name} replays, such as those to ${ipaddr.fromByteArray([...stray.dst])}; ` +
+      'add their destinations to a path\'s "to", where 0.0.0.0/0 and ::/0 take everything',
+  );
+}
+
 /** `index` tells the entry from the lab's others, for its random draws and its default source port. */
 export function sourceOf(entry: TrafficSpec, index: number, network: Network, log: Log): Source {
   const sender = network.hosts.get(entry.from);
@@ -74,5 +91,6 @@ export function sourceOf(entry: TrafficSpec, index: number, network: Network, lo
   const seconds = Number(capture.packets.at(-1)?.offsetNs) / 1e9 / speed;
   const skipped = capture.skipped > 0 ? `, and leaves out ${capture.skipped} frames that are not IP` : '';
   log.info(`${sender.name} replays ${capture.packets.length} packets over ${seconds.toFixed(1)} s${skipped}`);
+  warnOfStrays(capture, sender, network, log);
   return { ...limits, departures: replay(capture, makeFrame, { speed, repeat }) };
 }

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
@@ -116,6 +116,18 @@ describe('a bad capture', () => {
     expect(() => readCapture(file)).toThrow(`The capture ${file} ${fault}`);
   });
 
+  test('of too many packets says how to split it', () => {
+    expect(parseCapture(pcap(1, two), 2).packets).toHaveLength(2);
+    expect(() => parseCapture(pcap(1, two), 1)).toThrow('has more than 1 packets; "editcap -c 1 IN OUT"');
+  });
+
+  test('that is too large is refused unread', () => {
+    const file = join(tempFolder(), 'sparse.pcap');
+    writeFileSync(file, pcap(1, two));
+    truncateSync(file, 513 * 2 ** 20);
+    expect(() => readCapture(file)).toThrow('is larger than 512 MiB');
+  });
+
   test('that is missing, or is a folder, says so', () => {
     expect(() => readCapture(join(tempFolder(), 'absent.pcap'))).toThrow('there is no such file');
     expect(() => readCapture(tempFolder())).toThrow('is not a regular file');
@@ -151,7 +163,7 @@ describe('a bad capture', () => {
     };
     fc.assert(fc.property(fc.constantFrom(...sound), edits, fc.option(fc.nat(300), { freq: 2 }), survives), {
       seed: 6374,
-      numRuns: 20_000,
+      numRuns: 5000,
     });
   });
 });

@@ -64,3 +64,21 @@ test('a dropped packet is recognised under any stack, and a query is not', () =>
   });
   expect(ledger.unaccounted).toBe(1);
 });
+
+test('streams that have come and gone are forgotten, and one in flight is not', () => {
+  const ledger = new Ledger(network, silentLog);
+  const send = (packet: Buffer) => {
+    ledger.sent(ledger.stream(h1, readHeader(packet)));
+    return framed(`${MACS} 0800`, packet).bytes;
+  };
+  const slow = send(IPV4_UDP);
+  const frames = Array.from({ length: 70_000 }, (_, source) => {
+    const frame = send(edited(IPV4_UDP, 12, (0x1100_0000 + source).toString(16)));
+    ledger.delivered(frame);
+    return frame;
+  });
+  ledger.dropped(slow, 'p1', 'pe2');
+
+  expect(ledger.streamOf(frames[0])).toBeUndefined();
+  expect(ledger.truths()[0]).toMatchObject({ sent: 70_001, delivered: 70_000, dropped: 1 });
+});
