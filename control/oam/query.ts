@@ -25,6 +25,11 @@ export interface QueryState {
 
 const CONTROL_CODES = { 'in-band': QueryCode.inBand, udp: QueryCode.outOfBand, none: QueryCode.noResponse };
 const LONGEST_TLV_OCTETS = 257;
+const BEST_CLASS = 7;
+
+/** RFC 6374 §4.2.7 and §4.3.6: no data that it counts may overtake a query, and a timed one goes in its own class. */
+const classOnWire = ({ entry, type }: Series): number =>
+  entry.trafficClass ?? (type === 'direct-loss' ? BEST_CLASS : 0);
 
 /** Contiguous padding objects that take `octets` in all (RFC 6374 §3.5.1). */
 function paddingTlvs(octets: number, copy: boolean): Tlv[] {
@@ -41,7 +46,7 @@ function tlvsOf(series: Series, state: QueryState, node: LocalNode, now: Moment)
   if (state.intervalMs !== null) tlvs.push({ kind: 'query-interval', intervalMs: state.intervalMs });
   if (entry.loopback) tlvs.push({ kind: 'loopback' });
   if (returnLabels && series.response === 'in-band' && entry.loopback !== 'circular') {
-    const tc = entry.trafficClass ?? 0;
+    const tc = classOnWire(series);
     tlvs.push({ kind: 'return-path', stack: returnLabels.map((label) => ({ label, tc, ttl: FULL_TTL })) });
   }
   if (entry.checkDestination && peer.address) tlvs.push({ kind: 'destination', address: peer.address });
@@ -57,14 +62,13 @@ function tlvsOf(series: Series, state: QueryState, node: LocalNode, now: Moment)
 export function buildQuery(series: Series, state: QueryState, node: LocalNode, now: Moment): Departure {
   const { entry, route, type } = series;
   const circular = entry.loopback === 'circular';
-  const tc = entry.trafficClass ?? 0;
   const query: SessionMessage = blankMessage(type, {
     // RFC 9779 §4.2.3: marked as a response, so that no node on the circle answers it.
     response: circular,
     classSpecific: type === 'delay' || entry.trafficClass !== undefined,
     controlCode: CONTROL_CODES[series.response],
     sessionId: series.id,
-    ds: dsOfClass(tc),
+    ds: dsOfClass(entry.trafficClass ?? 0),
     tlvs: tlvsOf(series, state, node, now),
   });
 
@@ -89,7 +93,11 @@ export function buildQuery(series: Series, state: QueryState, node: LocalNode, n
   const way = { ...route, labels, entropyAt: route.entropyAt ?? route.labels.length };
   return {
     port: route.port,
-    labels: stackOf(way, { tc, ttl: series.ttl, entropyLabel: series.name.entropyLabel }),
+    labels: stackOf(way, {
+      tc: classOnWire(series),
+      ttl: series.ttl,
+      entropyLabel: series.name.entropyLabel,
+    }),
     type,
     message: encodeMessage(query),
     time: isTimeFormat(state.format) ? { format: state.format, from: now } : undefined,

@@ -116,6 +116,24 @@ describe('the life of a session', () => {
   });
 });
 
+describe('a query', () => {
+  it.each([
+    // The flags nibble, DS, and the traffic class of the labels.
+    [{ measure: 'loss' }, 0, 0, 7],
+    [{ measure: 'loss', trafficClass: 2 }, 4, 16, 2],
+    [{ measure: 'loss-delay' }, 0, 0, 0],
+    [{ measure: 'delay' }, 4, 0, 0],
+    [{ measure: 'delay', trafficClass: 5 }, 4, 40, 5],
+  ] as const)('of %j has the T flag, DS, traffic class and TTL that it must', (entry, flags, ds, tc) => {
+    const { a, b } = pairWith({ path: 'east', ...entry });
+    a.pair.run(10n * MS);
+    const { bytes, labels } = a.sent[0];
+    expect([bytes[0], bytes[11] & 0x3f]).toEqual([flags, ds]);
+    expect(labels).toEqual([100, 13].map((label) => ({ label, tc, ttl: 255 })));
+    expect(b.sent[0].labels).toEqual([200, 13].map((label) => ({ label, tc, ttl: 255 })));
+  });
+});
+
 describe('keys that contradict each other', () => {
   it.each([
     [{}, null],

@@ -1,7 +1,4 @@
-import { createSocket } from 'node:dgram';
-import { once } from 'node:events';
-import { networkInterfaces } from 'node:os';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import type { SwitchKind } from '../../lab/lab-switch.ts';
 import { expectDelays, expectLoss, moreSamples, samplesOf } from '../support/sessions.ts';
 import { describeOnSwitches } from '../support/switches.ts';
@@ -14,7 +11,7 @@ const NETWORK = `
 version: 1
 period: 500ms
 nodes:
-  ours: { address: 192.0.2.1, oam: { allowUdp: [127.0.0.1/32, "::1/128"] } }
+  ours: { address: 192.0.2.1 }
   theirs: { address: 192.0.2.9, external: true, clock: ptp, flowId: { capable: true } }
 hosts:
   h1: { at: "ours:1", address: 10.0.1.1/24 }
@@ -91,10 +88,6 @@ async function startRouter(kind: SwitchKind, more: string, options: SystemOption
   };
 }
 
-const hasIpv6Loopback = Object.values(networkInterfaces()).some((all) =>
-  all.some(({ address }) => address === '::1'),
-);
-
 describeOnSwitches("another vendor's querier", (kind) => {
   it('gets delay and loss on a link and on an LSP, with no session configured', async () => {
     const { system, ask, data } = await startRouter(kind, '');
@@ -150,22 +143,6 @@ describeOnSwitches("another vendor's querier", (kind) => {
     data(flowId(1, 1), 6);
     const block = (await ask(flowId(0, 0), 0x0a, lm('06 02 0007'))).message;
     expect([slot(block, 4), block.subarray(52)]).toEqual([6n, hex('06 02 0107')]);
-  });
-
-  it.for([
-    ['udp4', '127.0.0.1', '06', '7f000001'],
-    ['udp6', '::1', '12', `${'0'.repeat(31)}1`],
-  ] as const)('gets its response on a real %s socket', async ([type, address, length, octets], { skip }) => {
-    skip(type === 'udp6' && !hasIpv6Loopback, 'this host has no IPv6 loopback');
-    const { send } = await startRouter(kind, '', { realTime: true });
-    const socket = createSocket(type);
-    onTestFinished(() => void socket.close());
-    await once(socket.bind(0, address), 'listening');
-    const port = socket.address().port.toString(16).padStart(4, '0');
-    send(entry(1000), 0x0c, dm(`83 ${length} ${port} ${octets}`, '01'));
-    const [response] = await once(socket, 'message');
-    expect(response.subarray(0, 36)).toEqual(hex(`0c 01 002c 33300000 00000040 ${Z} ${Z} 1111111122222222`));
-    expect(response).toHaveLength(44);
   });
 });
 

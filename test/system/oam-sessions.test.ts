@@ -75,7 +75,7 @@ describeOnSwitches('sessions in the network file', (kind) => {
     const sessions = {
       link: 'link: "p1:2", measure: loss',
       lsp: 'path: east, measure: loss-delay',
-      narrow: 'path: east, measure: loss, counterBits: 32, timestamp: sequence',
+      narrow: 'path: east, measure: loss, counterBits: 32, maxLmInterval: 1h, timestamp: sequence',
       timeless: 'path: east, measure: loss, timestamp: "null"',
       octets: 'path: east, measure: loss, unit: octets',
       linkOctets: 'link: "p1:2", measure: loss-delay, unit: octets',
