@@ -1,147 +1,103 @@
-/** Bounds on the key's words from `at`, least significant first. */
-export interface Range {
-  at: number;
-  low: number[];
-  high: number[];
-}
+/**
+ * The index of a table, for tuple space search: a hash table for each distinct mask, so that a search takes
+ * one probe for each, however many rules there are. compiler/look-ups.ts generates the search.
+ */
 
-/** Matches a key whose words under `mask` equal `value`, and that lies in every range. */
+/** Matches a key whose words under `mask` equal `value`. */
 export interface Rule {
-  value: Int32Array;
+  value: number[];
   mask: number[];
-  ranges: Range[];
   /** The highest wins. */
   rank: number;
+  /** The next in its slot's chain, which ranks no higher. */
+  next: Rule | null;
 }
 
-interface Link<T> {
-  rule: T;
-  next: Link<T> | null;
-}
+/** A key's hash is the sum of its words, each multiplied by this odd number. */
+export const multiplierOfWord = (at: number): number => Math.imul(0x9e3779b1, 0x2c1b3c6e * at + 1);
 
-function compare(key: Int32Array, at: number, bound: number[]): number {
-  for (let word = bound.length - 1; word >= 0; word--) {
-    const a = key[at + word] as number;
-    const b = bound[word] as number;
-    if (a !== b) return a >>> 0 < b >>> 0 ? -1 : 1;
-  }
-  return 0;
-}
+const emptySlots = (count: number): (Rule | null)[] => Array.from({ length: count }, () => null);
 
-function inRanges(ranges: Range[], key: Int32Array): boolean {
-  return ranges.every(({ at, low, high }) => compare(key, at, low) >= 0 && compare(key, at, high) <= 0);
-}
-
-const emptySlots = <T>(count: number): (Link<T> | null)[] => Array.from({ length: count }, () => null);
-
-/** The rules that share a mask, in a hash table. Each chain has its highest rank first. */
-class Group<T extends Rule> {
+/** The rules that share a mask. */
+class Group {
+  readonly mask: number[];
   /** No rule of the group ranks higher. */
   ceiling: number;
   size = 0;
-  /** For each word that the mask cares about, its index and then its mask. */
-  readonly #cares: Int32Array;
-  #slots = emptySlots<T>(2);
+  /** Indexed by the top bits of the hash: those left after this shift. */
+  slots = emptySlots(4);
+  shift = 30;
 
   constructor({ mask, rank }: Rule) {
+    this.mask = mask;
     this.ceiling = rank;
-    this.#cares = Int32Array.from(mask.flatMap((word, at) => (word === 0 ? [] : [at, word])));
   }
 
-  add(rule: T): void {
-    if (++this.size > this.#slots.length) {
-      const chains = this.#slots;
-      this.#slots = emptySlots(4 * chains.length);
-      for (const first of chains) for (let link = first; link; link = link.next) this.#link(link.rule);
-    }
+  add(rule: Rule): void {
+    if (++this.size > this.slots.length / 2) this.#grow();
     this.#link(rule);
   }
 
-  remove(rule: T): void {
-    const slot = this.#slotOf(rule.value);
+  remove(rule: Rule): void {
+    const slot = this.#slotOf(rule);
     const before = this.#lastWhile(slot, (other) => other !== rule);
-    if (before) before.next = before.next?.next ?? null;
-    else this.#slots[slot] = this.#slots[slot]?.next ?? null;
+    if (before) before.next = rule.next;
+    else this.slots[slot] = rule.next;
     this.size--;
   }
 
-  find(key: Int32Array): T | null {
-    const cares = this.#cares;
-    for (let link = this.#slots[this.#slotOf(key)] as Link<T> | null; link !== null; link = link.next) {
-      const { value, ranges } = link.rule;
-      let differences = 0;
-      for (let care = 0; care < cares.length; care += 2) {
-        const at = cares[care] as number;
-        differences |= ((key[at] as number) & (cares[care + 1] as number)) ^ (value[at] as number);
-      }
-      if (differences === 0 && (ranges.length === 0 || inRanges(ranges, key))) return link.rule;
-    }
-    return null;
+  #grow(): void {
+    const rules: Rule[] = [];
+    for (const first of this.slots) for (let rule = first; rule; rule = rule.next) rules.push(rule);
+    this.slots = emptySlots(2 * this.slots.length);
+    this.shift--;
+    for (const rule of rules) this.#link(rule);
   }
 
-  #slotOf(key: Int32Array): number {
-    const cares = this.#cares;
-    let mixed = 0;
-    for (let care = 0; care < cares.length; care += 2) {
-      const word = (key[cares[care] as number] as number) & (cares[care + 1] as number);
-      mixed = Math.imul(mixed ^ word, 0x2c1b3c6d);
-      mixed ^= mixed >>> 16;
-    }
-    return mixed & (this.#slots.length - 1);
-  }
-
-  #link(rule: T): void {
-    const slot = this.#slotOf(rule.value);
+  #link(rule: Rule): void {
+    const slot = this.#slotOf(rule);
     const before = this.#lastWhile(slot, ({ rank }) => rank >= rule.rank);
-    if (before) before.next = { rule, next: before.next };
-    else this.#slots[slot] = { rule, next: this.#slots[slot] ?? null };
+    rule.next = before ? before.next : (this.slots[slot] ?? null);
+    if (before) before.next = rule;
+    else this.slots[slot] = rule;
   }
 
-  #lastWhile(slot: number, holds: (rule: T) => boolean): Link<T> | null {
+  #slotOf({ value }: Rule): number {
+    return value.reduce((sum, word, at) => sum + Math.imul(word, multiplierOfWord(at)), 0) >>> this.shift;
+  }
+
+  #lastWhile(slot: number, holds: (rule: Rule) => boolean): Rule | null {
     let last = null;
-    for (let link = this.#slots[slot]; link && holds(link.rule); link = link.next) last = link;
+    for (let rule = this.slots[slot]; rule && holds(rule); rule = rule.next) last = rule;
     return last;
   }
 }
 
-/** Tuple space search: one hash look-up for each distinct mask, however many rules there are. */
-export class Classifier<T extends Rule> {
+export class Classifier {
   /** Highest ceiling first, so that a search can stop early. */
-  readonly #groups: Group<T>[] = [];
-  readonly #groupsByMask = new Map<string, Group<T>>();
+  readonly groups: Group[] = [];
+  readonly #groupsByMask = new Map<string, Group>();
 
-  add(rule: T): void {
+  add(rule: Rule): void {
     const known = this.#groupsByMask.get(rule.mask.join());
-    const group = known ?? new Group<T>(rule);
+    const group = known ?? new Group(rule);
     if (!known) {
       this.#groupsByMask.set(rule.mask.join(), group);
-      this.#groups.push(group);
+      this.groups.push(group);
     }
     if (!known || rule.rank > group.ceiling) {
       group.ceiling = rule.rank;
-      this.#groups.sort((a, b) => b.ceiling - a.ceiling);
+      this.groups.sort((a, b) => b.ceiling - a.ceiling);
     }
     group.add(rule);
   }
 
   /** The rule must have been added. */
-  remove(rule: T): void {
-    const group = this.#groupsByMask.get(rule.mask.join()) as Group<T>;
+  remove(rule: Rule): void {
+    const group = this.#groupsByMask.get(rule.mask.join()) as Group;
     group.remove(rule);
     if (group.size > 0) return;
     this.#groupsByMask.delete(rule.mask.join());
-    this.#groups.splice(this.#groups.indexOf(group), 1);
-  }
-
-  find(key: Int32Array): T | null {
-    const groups = this.#groups;
-    let best: T | null = null;
-    for (let index = 0; index < groups.length; index++) {
-      const group = groups[index] as Group<T>;
-      if (best !== null && best.rank >= group.ceiling) break;
-      const rule = group.find(key);
-      if (rule !== null && (best === null || rule.rank > best.rank)) best = rule;
-    }
-    return best;
+    this.groups.splice(this.groups.indexOf(group), 1);
   }
 }

@@ -1,5 +1,5 @@
 import { allOnes } from '../../control/p4runtime/values.ts';
-import { Classifier, type Range, type Rule } from './classifier.ts';
+import { Classifier, type Rule } from './classifier.ts';
 import {
   type Action,
   type ActionCall,
@@ -21,11 +21,20 @@ export interface Invocation {
 }
 
 export interface Entry extends Rule {
+  /** The words of the low and then the high bound of each range field. */
+  bounds: number[];
   actionId: number;
   /** The words of the action's parameters. */
   data: number[];
 }
 
+interface KeyField {
+  bits: number;
+  kind: string;
+}
+
+/** Below that of any entry, and still a small integer to V8. */
+const FALLBACK_RANK = -(2 ** 30);
 const MATCH_KINDS = ['exact', 'lpm', 'ternary', 'range', 'optional'];
 
 export const prefixMask = (bits: number, length: number): bigint => allOnes(bits) ^ allOnes(bits - length);
@@ -35,22 +44,27 @@ function constantRule({ key, mask, prefix_length: length, start, end }: KeyMatch
   return { value: hexValue(key), mask: mask ? hexValue(mask) : prefixMask(bits, length ?? bits) };
 }
 
+/** A range of one value is hashed, so that entries that differ only there do not share a chain. */
+function hashedPart(rule: FieldRule, bits: number): { value: bigint; mask: bigint } {
+  return 'mask' in rule ? rule : { value: rule.low, mask: rule.low === rule.high ? allOnes(bits) : 0n };
+}
+
 /** A table of the running program, starting with the entries that the P4 source gives it. */
 export class ProgramTable {
   /** The default entry. */
-  fallback: Entry;
+  readonly fallback: Entry;
+  readonly classifier = new Classifier();
   readonly actions: Action[];
   readonly initialDefault: Invocation;
-  readonly #keyBits: number[];
+  readonly #key: KeyField[];
   readonly #byPriority: boolean;
-  readonly #classifier = new Classifier<Entry>();
 
   constructor(table: Table, actions: Action[], layout: Layout) {
-    const kinds = table.key.map(({ match_type: kind }) =>
-      MATCH_KINDS.includes(kind) ? kind : unsupported(`${kind} matches`),
-    );
-    this.#byPriority = kinds.some((kind) => kind !== 'exact' && kind !== 'lpm');
-    this.#keyBits = table.key.map(({ target }) => placeOf(layout, target).bits);
+    this.#key = table.key.map(({ match_type: kind, target }) => ({
+      kind: MATCH_KINDS.includes(kind) ? kind : unsupported(`${kind} matches`),
+      bits: placeOf(layout, target).bits,
+    }));
+    this.#byPriority = this.#key.some(({ kind }) => kind !== 'exact' && kind !== 'lpm');
     this.actions = table.action_ids.map((id) => actionById(actions, id));
 
     const invocation = ({ action_id: id, action_data: data = [] }: ActionCall): Invocation => ({
@@ -60,21 +74,17 @@ export class ProgramTable {
     this.initialDefault = invocation(
       table.default_entry ?? unsupported(`a table with no default (${table.name})`),
     );
-    this.fallback = this.#entry([], 0, this.initialDefault);
+    this.fallback = this.#entry([], FALLBACK_RANK, this.initialDefault);
     for (const { match_key: key, action_entry: call, priority } of table.entries ?? []) {
-      const rules = key.map((match, at) => constantRule(match, this.#keyBits[at] ?? 0));
+      const rules = key.map((match, at) => constantRule(match, this.#key[at]?.bits ?? 0));
       // In the JSON, unlike in P4Runtime, the lowest number wins.
       this.insert(rules, -priority, invocation(call));
     }
   }
 
-  lookUp(key: Int32Array): Entry {
-    return this.#classifier.find(key) ?? this.fallback;
-  }
-
   insert(rules: FieldRule[], priority: number, invocation: Invocation): Entry {
     const entry = this.#entry(rules, priority, invocation);
-    this.#classifier.add(entry);
+    this.classifier.add(entry);
     return entry;
   }
 
@@ -86,28 +96,31 @@ export class ProgramTable {
   }
 
   remove(entry: Entry): void {
-    this.#classifier.remove(entry);
+    this.classifier.remove(entry);
   }
 
   #entry(rules: FieldRule[], priority: number, invocation: Invocation): Entry {
-    const value: number[] = [];
-    const mask: number[] = [];
-    const ranges: Range[] = [];
-    let maskedBits = 0;
+    const entry: Entry = {
+      value: [],
+      mask: [],
+      bounds: [],
+      rank: priority,
+      next: null,
+      actionId: 0,
+      data: [],
+    };
     for (const [field, rule] of rules.entries()) {
-      const bits = this.#keyBits[field] ?? 0;
+      const { bits, kind } = this.#key[field] as KeyField;
       const size = wordCount(bits);
-      if ('low' in rule && rule.low !== rule.high)
-        ranges.push({ at: mask.length, low: wordsOf(rule.low, size), high: wordsOf(rule.high, size) });
-      // A range of one value is hashed, so that entries that differ only there do not share a chain.
-      const hashed =
-        'mask' in rule ? rule : { value: rule.low, mask: rule.low === rule.high ? allOnes(bits) : 0n };
-      value.push(...wordsOf(hashed.value & hashed.mask, size));
-      mask.push(...wordsOf(hashed.mask, size));
-      maskedBits += hashed.mask.toString(2).replaceAll('0', '').length;
+      const { value, mask } = hashedPart(rule, bits);
+      entry.value.push(...wordsOf(value & mask, size));
+      entry.mask.push(...wordsOf(mask, size));
+      if (kind === 'range') {
+        const { low, high } = 'low' in rule ? rule : { low: 0n, high: allOnes(bits) };
+        entry.bounds.push(...wordsOf(low, size), ...wordsOf(high, size));
+      }
+      if (kind === 'lpm' && !this.#byPriority) entry.rank = mask.toString(2).lastIndexOf('1') + 1;
     }
-    const rank = this.#byPriority ? priority : maskedBits;
-    const entry = { value: Int32Array.from(value), mask, ranges, rank, actionId: 0, data: [] };
     this.modify(entry, invocation);
     return entry;
   }

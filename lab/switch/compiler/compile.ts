@@ -90,10 +90,8 @@ export function compile(config: Buffer, frame: DataView, elapsedSeconds: () => n
   if (!latest?.config.equals(config)) latest = translate(config);
   const { json, layout, code } = latest;
   const vector = new Int32Array(layout.words);
-  const key = new Int32Array(2 * layout.words);
   const bindings: Record<string, unknown> = {
     v: vector,
-    key,
     frame,
     hasher: new Hasher(),
     fault,

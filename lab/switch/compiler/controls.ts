@@ -3,15 +3,13 @@ import {
   byName,
   type Conditional,
   type Control,
-  hexValue,
   natural,
   type Table,
   unsupported,
 } from './bmv2-json.ts';
 import { conditionOf, type Scope } from './expressions.ts';
-import { loadBits, placeOf } from './layout.ts';
+import { generateLookUp } from './look-ups.ts';
 import { generateBody } from './primitives.ts';
-import { bitwise, wordsOf } from './words.ts';
 
 type Step = Table | Conditional;
 type Proceed = (next: string | null) => void;
@@ -43,17 +41,7 @@ export function generateActions(scope: Scope, tables: Table[]): void {
   }
 }
 
-function generateLookUp(scope: Scope, table: Table, name: string): string {
-  const { out, layout, json } = scope;
-  let position = 0;
-  for (const { target, mask } of table.key) {
-    const words = loadBits(out, placeOf(layout, target));
-    const masks = wordsOf(mask ? hexValue(mask) : -1n, words.length);
-    for (const [at, word] of words.entries()) {
-      out.line(`key[${position++}] = ${bitwise(out, '&', word, masks[at] ?? 0)};`);
-    }
-  }
-  const entry = out.bind(`${name}.lookUp(key)`);
+function generateActionCall({ out, json }: Scope, table: Table, entry: string): void {
   out.block(`switch (${entry}.actionId)`, () => {
     for (const id of table.action_ids) {
       const exits = actionById(json.actions, id).primitives.some(({ op }) => op === 'exit');
@@ -61,7 +49,6 @@ function generateLookUp(scope: Scope, table: Table, name: string): string {
       out.line(`case ${natural(id)}: ${exits ? `if (${call}) return` : call}; break;`);
     }
   });
-  return entry;
 }
 
 function generateTable(scope: Scope, table: Table, name: string, proceed: Proceed): void {
@@ -80,6 +67,7 @@ function generateTable(scope: Scope, table: Table, name: string, proceed: Procee
     return;
   }
   const entry = generateLookUp(scope, table, name);
+  generateActionCall(scope, table, entry);
   if (byHit) {
     out.block(`if (${entry} !== ${name}.fallback)`, () => proceed(branches.__HIT__ ?? null));
     proceed(branches.__MISS__ ?? null);
