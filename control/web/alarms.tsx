@@ -1,30 +1,46 @@
 import type { VNode } from 'preact';
 import type { AlarmView, Page } from '../api/views.ts';
 import { flowLink } from './flow-table.tsx';
-import { timeOfDay } from './format.ts';
+import { count, moment } from './format.ts';
 import { usePolled } from './live.ts';
 
-const SHOWN = 50;
+const RAISED_SHOWN = 50;
+const CLEARED_SHOWN = 10;
 
-export function Alarms(): VNode {
-  const page = usePolled<Page<AlarmView>>(`v1/alarms?limit=${SHOWN}`).data;
+function Alarm({ alarm: { state, flow, message, raisedAt, clearedAt } }: { alarm: AlarmView }): VNode {
+  return (
+    <li class={state}>
+      {flow === null ? <span>{message}</span> : <a href={flowLink(flow)}>{message}</a>}
+      <small>
+        {clearedAt ? `Cleared: ${moment(raisedAt)} to ${moment(clearedAt)}` : `Since ${moment(raisedAt)}`}
+      </small>
+    </li>
+  );
+}
+
+export function Alarms({ total }: { total: number }): VNode {
+  const raised = usePolled<Page<AlarmView>>(`v1/alarms?limit=${RAISED_SHOWN}`).data;
+  const cleared = usePolled<Page<AlarmView>>(`v1/alarms?state=cleared&limit=${CLEARED_SHOWN}`).data;
+  // An alarm that clears between the two answers is in both.
+  const alarms = new Map(
+    [...(raised?.items ?? []), ...(cleared?.items ?? [])].map((alarm) => [alarm.id, alarm]),
+  );
   return (
     <section class="card alarms" aria-labelledby="alarms">
-      <h2 id="alarms">Alarms</h2>
-      {page?.items.length === 0 && <p class="quiet">None raised.</p>}
+      <div class="title">
+        <h2 id="alarms">Alarms</h2>
+        <span class={`pill ${total > 0 ? 'heavy' : 'clean'}`} aria-live="polite">
+          {total > 0 ? count(total) : 'None'} raised
+        </span>
+      </div>
       <ul>
-        {page?.items.map((alarm) => (
-          <li key={alarm.id}>
-            <time dateTime={alarm.raisedAt}>{timeOfDay(alarm.raisedAt)}</time>
-            {alarm.flow === null ? (
-              <span>{alarm.message}</span>
-            ) : (
-              <a href={flowLink(alarm.flow)}>{alarm.message}</a>
-            )}
-          </li>
+        {[...alarms.values()].map((alarm) => (
+          <Alarm key={alarm.id} alarm={alarm} />
         ))}
       </ul>
-      {page?.next && <p class="quiet">These are the newest {SHOWN}.</p>}
+      {raised?.next && (
+        <p class="quiet">The newest {RAISED_SHOWN} are shown; "mpls-pm alarms" lists them all.</p>
+      )}
     </section>
   );
 }

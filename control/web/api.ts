@@ -15,6 +15,8 @@ export function setToken(token: string): void {
   sessionStorage.setItem(TOKEN_KEY, token);
 }
 
+export const hasToken = (): boolean => sessionStorage.getItem(TOKEN_KEY) !== null;
+
 async function request(url: string, init: RequestInit): Promise<Response> {
   const headers = new Headers(init.headers);
   const token = sessionStorage.getItem(TOKEN_KEY);

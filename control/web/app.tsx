@@ -1,29 +1,42 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { Hop, StatusView, TopologyView } from '../api/views.ts';
+import type { Hop, StatusView, SummaryView, TopologyView } from '../api/views.ts';
 import { Alarms } from './alarms.tsx';
-import { ApiError, setToken } from './api.ts';
+import { ApiError, hasToken, setToken } from './api.ts';
 import { FlowDetail } from './flow-detail.tsx';
 import { FlowTable } from './flow-table.tsx';
-import { count, duration, timeOfDay } from './format.ts';
+import { count, duration, type Severity, timeOfDay } from './format.ts';
 import { Impairment } from './impairment.tsx';
 import { type Polled, usePolled } from './live.ts';
 import { Topology } from './topology.tsx';
 
+const WORST_FLOWS = 'v1/summary?sort=lostPackets&order=desc&limit=5';
+
 const flowInAddress = (): string | null => new URLSearchParams(location.hash.slice(1)).get('flow');
 
-/** The chosen flow lives in the address, so that it can be bookmarked and the back button works. */
+/**
+ * The chosen flow lives in the address, so that it can be bookmarked and the back button works. Until one is
+ * chosen, it is one of those that had lost most when the page first saw results.
+ */
 function useChosenFlow(): string | null {
   const [flow, setFlow] = useState(flowInAddress);
+  const [settled, setSettled] = useState(false);
+  const flows = usePolled<SummaryView>(flow !== null || settled ? null : WORST_FLOWS).data?.items ?? [];
+  // Only a flow-id flow can show which hop is at fault.
+  const worst =
+    flows.find(({ marking, lostPackets }) => marking === 'flow-id' && lostPackets > 0) ?? flows[0];
+  useEffect(() => setSettled(Boolean(worst?.txPackets)), [worst]);
   useEffect(() => {
     const update = (): void => setFlow(flowInAddress());
     addEventListener('hashchange', update);
     return () => removeEventListener('hashchange', update);
   }, []);
-  return flow;
+  return flow ?? worst?.name ?? null;
 }
 
-function TokenForm(): VNode {
+const isLocked = (error: Error | undefined): boolean => error instanceof ApiError && error.status === 401;
+
+function TokenForm({ refused }: { refused: string }): VNode {
   const submit = (event: SubmitEvent): void => {
     event.preventDefault();
     setToken(String(new FormData(event.target as HTMLFormElement).get('token')));
@@ -35,16 +48,19 @@ function TokenForm(): VNode {
         <input name="token" type="password" required autocomplete="off" />
       </label>
       <button type="submit">Connect</button>
+      <output>{refused}</output>
     </form>
   );
 }
 
+function connectionOf({ data, error }: Polled<StatusView>): [severity: Severity, words: string] {
+  if (error) return isLocked(error) ? ['unknown', 'Locked'] : ['heavy', 'Disconnected'];
+  if (!data) return ['unknown', 'Connecting'];
+  return data.ready ? ['clean', 'Live'] : ['slight', 'Waiting for switches'];
+}
+
 function Header({ status: { data, error } }: { status: Polled<StatusView> }): VNode {
-  const [state, words] = error
-    ? ['heavy', 'Disconnected']
-    : data?.ready
-      ? ['clean', 'Live']
-      : ['slight', 'Starting'];
+  const [state, words] = connectionOf({ data, error });
   return (
     <header>
       <h1>mpls-pm</h1>
@@ -53,8 +69,8 @@ function Header({ status: { data, error } }: { status: Polled<StatusView> }): VN
       </span>
       {data && (
         <span class="facts">
-          {data.counts.nodesUp} of {data.counts.nodes} switches up · {count(data.counts.flows)} flows · blocks
-          of {duration(data.periodNs)}
+          {data.counts.nodesUp} of {data.counts.nodes} switches up · {count(data.counts.flows)}{' '}
+          {data.counts.flows === 1 ? 'flow' : 'flows'} · blocks of {duration(data.periodNs)}
           {data.lab && ' · lab'}
         </span>
       )}
@@ -66,19 +82,19 @@ function Header({ status: { data, error } }: { status: Polled<StatusView> }): VN
   );
 }
 
-function Dashboard({ lab }: { lab: boolean }): VNode {
+function Dashboard({ status: { lab, counts } }: { status: StatusView }): VNode {
   const topology = usePolled<TopologyView>('v1/topology').data;
   const [link, setLink] = useState<Hop | null>(null);
-  const [firstFlow, setFirstFlow] = useState<string | null>(null);
-  const flow = useChosenFlow() ?? firstFlow;
+  const flow = useChosenFlow();
   return (
     <>
-      {topology && <Topology topology={topology} chosen={link} onChoose={lab ? setLink : undefined} />}
-      <div class="side">
-        <Alarms />
-        {lab && <Impairment chosen={link} onChoose={setLink} />}
-      </div>
-      <FlowTable chosen={flow} onFirst={(name) => setFirstFlow((first) => first ?? name)} />
+      {topology && (
+        <Topology topology={topology} chosen={link} onChoose={lab ? setLink : undefined}>
+          {lab && <Impairment chosen={link} onChoose={setLink} />}
+        </Topology>
+      )}
+      <Alarms total={counts.alarms} />
+      <FlowTable chosen={flow} />
       {flow !== null && <FlowDetail key={flow} flow={flow} />}
     </>
   );
@@ -87,7 +103,7 @@ function Dashboard({ lab }: { lab: boolean }): VNode {
 export function App(): VNode {
   const status = usePolled<StatusView>('v1/status');
   const { data, error, receivedAt } = status;
-  const locked = error instanceof ApiError && error.status === 401;
+  const locked = isLocked(error);
   return (
     <>
       <Header status={status} />
@@ -99,7 +115,11 @@ export function App(): VNode {
         </p>
       )}
       {data?.store.problem && <p class="banner">Results are not being stored: {data.store.problem}</p>}
-      {locked ? <TokenForm /> : <main class={error && 'stale'}>{data && <Dashboard lab={data.lab} />}</main>}
+      {locked ? (
+        <TokenForm refused={hasToken() ? 'That token is wrong.' : ''} />
+      ) : (
+        <main class={error && 'stale'}>{data && <Dashboard status={data} />}</main>
+      )}
     </>
   );
 }

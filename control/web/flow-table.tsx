@@ -17,9 +17,14 @@ interface Column {
   cell(flow: FlowSummary): VNode | string;
 }
 
-function state({ status, reason, worstHop }: FlowSummary): string {
-  if (status !== 'ok') return reason ? `${status}: ${reason}` : status;
-  return worstHop ? `losing on ${hopName(worstHop)}` : 'ok';
+function state({ status, reason, worstHop, alarms }: FlowSummary): VNode {
+  const where = worstHop ? `losing on ${hopName(worstHop)}` : 'ok';
+  return (
+    <>
+      {alarms > 0 && <span class="pill heavy">alarm</span>}
+      {status === 'ok' ? where : <span class="unknown">{reason ? `${status}: ${reason}` : status}</span>}
+    </>
+  );
 }
 
 const COLUMNS: Column[] = [
@@ -50,20 +55,14 @@ const COLUMNS: Column[] = [
   { key: 'status', title: 'State', cell: state },
 ];
 
-export function FlowTable({
-  chosen,
-  onFirst,
-}: {
-  chosen: string | null;
-  onFirst: (flow: string) => void;
-}): VNode {
+export function FlowTable({ chosen }: { chosen: string | null }): VNode {
   const [view, setView] = useState({ q: '', sort: 'name', order: 'asc', offset: 0 });
   const query = new URLSearchParams({ ...view, offset: `${view.offset}`, limit: `${ROWS}` });
   const { total, items } = usePolled<SummaryView>(`v1/summary?${query}`).data ?? { total: null, items: [] };
-  const first = items[0]?.name;
   useEffect(() => {
-    if (first !== undefined) onFirst(first);
-  }, [first]);
+    // Flows were removed from under this page.
+    if (total !== null && view.offset > 0 && view.offset >= total) setView({ ...view, offset: 0 });
+  }, [total]);
 
   const sortBy = ({ key, numeric }: Column): void => {
     const descending = view.sort === key ? view.order === 'asc' : numeric;

@@ -1,37 +1,37 @@
 import type { Hop } from '../api/views.ts';
+import { formatNs, formatRate, formatRatio } from '../base/format.ts';
 
 export const UNKNOWN = 'unknown';
 
 type Maybe = number | null | undefined;
+export type Format = (value: Maybe) => string;
 
-const threeDigits = new Intl.NumberFormat('en', { maximumSignificantDigits: 3 });
-const whole = new Intl.NumberFormat('en', { maximumFractionDigits: 0 });
-
-function scaled(value: Maybe, units: string[]): string {
-  if (value === null || value === undefined) return UNKNOWN;
-  const step = Math.min(Math.max(Math.floor(Math.log10(Math.abs(value)) / 3), 0), units.length - 1);
-  return `${threeDigits.format(value / 1000 ** step)} ${units[step]}`;
+function orUnknown(format: (value: number) => string): Format {
+  return (value) => (typeof value === 'number' ? format(value) : UNKNOWN);
 }
 
-export const duration = (ns: Maybe): string => scaled(ns, ['ns', 'µs', 'ms', 's']);
-
-export const bitRate = (bits: Maybe): string =>
-  scaled(bits, ['bit/s', 'kbit/s', 'Mbit/s', 'Gbit/s', 'Tbit/s']);
-
-export const count = (value: Maybe): string =>
-  value === null || value === undefined ? UNKNOWN : whole.format(value);
-
-export const percent = (ratio: Maybe): string =>
-  ratio === null || ratio === undefined ? UNKNOWN : `${threeDigits.format(ratio * 100)}%`;
+export const duration: Format = orUnknown(formatNs);
+export const percent: Format = orUnknown(formatRatio);
+export const count: Format = orUnknown(new Intl.NumberFormat('en', { maximumFractionDigits: 0 }).format);
+export const bitRate: Format = orUnknown((bits) => formatRate(bits).replace(/[kMGT]?$/, ' $&bit/s'));
 
 export const hopName = ({ from, to }: Hop): string => `${from} → ${to}`;
 
 export const timeOfDay = (time: Date | string): string => new Date(time).toLocaleTimeString('en-GB');
 
+export const dayOf = (time: Date): string =>
+  time.toLocaleDateString('en-GB', { day: 'numeric', month: 'short' });
+
+/** With its day, unless that is today. */
+export function moment(time: string): string {
+  const day = dayOf(new Date(time));
+  return day === dayOf(new Date()) ? timeOfDay(time) : `${day} ${timeOfDay(time)}`;
+}
+
 export type Severity = 'unknown' | 'clean' | 'slight' | 'heavy';
 
 export function severity(lossRatio: Maybe): Severity {
-  if (lossRatio === null || lossRatio === undefined) return 'unknown';
+  if (typeof lossRatio !== 'number') return 'unknown';
   if (lossRatio === 0) return 'clean';
   return lossRatio < 0.01 ? 'slight' : 'heavy';
 }

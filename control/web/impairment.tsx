@@ -44,11 +44,15 @@ export function Impairment({
 }): VNode | null {
   const links = usePolled<Page<ImpairmentView>>('v1/lab/links').data?.items ?? [];
   const [outcome, setOutcome] = useState('');
-  const link = links.find((candidate) => chosen && hopName(candidate) === hopName(chosen)) ?? links[0];
+  const link =
+    links.find((candidate) => chosen && hopName(candidate) === hopName(chosen)) ??
+    links.find(({ lossRatio }) => lossRatio > 0) ??
+    links[0];
   if (!link) return null;
 
   const submit = (event: SubmitEvent): void => {
     event.preventDefault();
+    onChoose(link);
     const form = new FormData(event.target as HTMLFormElement);
     patch(`v1/lab/links/${encodeURIComponent(link.from)}/${encodeURIComponent(link.to)}`, {
       lossRatio: Number(form.get('loss')) / 100,
@@ -56,18 +60,18 @@ export function Impairment({
       jitterNs: Math.round(Number(form.get('jitter')) * NS_PER_MS),
       down: form.has('down'),
     }).then(
-      () => setOutcome(`Changed ${hopName(link)}.`),
+      () => setOutcome('Applied.'),
       (error: Error) => setOutcome(`Not changed: ${error.message}`),
     );
   };
 
   return (
-    <form class="card impairment" aria-labelledby="impairment" onSubmit={submit}>
-      <div class="title">
-        <h2 id="impairment">Impair a link</h2>
+    <form class="impairment" aria-label="Impair a link" onSubmit={submit}>
+      <label>
+        Impair
         <select
-          aria-label="Link"
           value={links.indexOf(link)}
+          onInput={() => setOutcome('')}
           onChange={(event) => onChoose(links[event.currentTarget.selectedIndex] ?? link)}
         >
           {links.map((option, index) => (
@@ -76,11 +80,11 @@ export function Impairment({
             </option>
           ))}
         </select>
-      </div>
+      </label>
       <div class="fields" key={hopName(link)}>
-        <Amount label="Loss, %" name="loss" value={link.lossRatio * 100} max={100} />
-        <Amount label="Delay, ms" name="delay" value={link.delayNs / NS_PER_MS} />
-        <Amount label="Jitter, ms" name="jitter" value={link.jitterNs / NS_PER_MS} />
+        <Amount label="Loss %" name="loss" value={link.lossRatio * 100} max={100} />
+        <Amount label="Delay ms" name="delay" value={link.delayNs / NS_PER_MS} />
+        <Amount label="Jitter ms" name="jitter" value={link.jitterNs / NS_PER_MS} />
         <label>
           Down
           <input name="down" type="checkbox" defaultChecked={link.down} />

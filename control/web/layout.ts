@@ -9,9 +9,9 @@ export interface Layout {
   places: Map<string, Point>;
 }
 
-const COLUMN = 290;
+const COLUMN = 230;
 const ROW = 140;
-const MARGIN = 110;
+const MARGIN = 50;
 
 /** The nodes that `start` reaches, grouped by their distance from it. */
 function columnsFrom(start: string, neighbours: Map<string, string[]>): string[][] {

@@ -28,9 +28,6 @@ export function momentOf(result: BlockResult | IntervalView): Moment {
   };
 }
 
-export const lossRatio = ({ tx, lost }: Moment): number | null =>
-  tx?.packets && lost ? lost.packets / tx.packets : null;
-
 export interface HopTotal {
   name: string;
   lostPackets: number | null;

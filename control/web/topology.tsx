@@ -1,10 +1,11 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import type { Hop, LinkFigures, NodeView, TopologyView } from '../api/views.ts';
 import { count, duration, hopName, percent, severity } from './format.ts';
 import { layOut, type Point } from './layout.ts';
 
-const NODE_RADIUS = 34;
-const LANE = 9;
+const NODE_RADIUS = 28;
+const LANE = 8;
+const LONGEST_NAME_INSIDE = 5;
 const ORIGIN: Point = { x: 0, y: 0 };
 
 interface ArrowProps {
@@ -63,7 +64,9 @@ function Node({ node, at, hosts }: { node: NodeView; at: Point; hosts: string[] 
     <g class={`node ${node.up ? '' : node.state}`} transform={`translate(${at.x} ${at.y})`}>
       <title>{lines.join('\n')}</title>
       <circle r={NODE_RADIUS} />
-      <text class="name">{node.name}</text>
+      <text class="name" y={node.name.length > LONGEST_NAME_INSIDE ? -NODE_RADIUS - 12 : 0}>
+        {node.name}
+      </text>
       <text y={NODE_RADIUS + 16}>{node.up ? attached : node.state}</text>
     </g>
   );
@@ -73,9 +76,15 @@ interface TopologyProps {
   topology: TopologyView;
   chosen: Hop | null;
   onChoose?: (hop: Hop) => void;
+  children: ComponentChildren;
 }
 
-export function Topology({ topology: { nodes, links, hosts }, chosen, onChoose }: TopologyProps): VNode {
+export function Topology({
+  topology: { nodes, links, hosts },
+  chosen,
+  onChoose,
+  children,
+}: TopologyProps): VNode {
   const { width, height, places } = layOut(
     nodes.map((node) => node.name),
     links.map(({ a, b }) => [a.node, b.node]),
@@ -107,7 +116,11 @@ export function Topology({ topology: { nodes, links, hosts }, chosen, onChoose }
           <li class="unknown">loss unknown</li>
         </ul>
       </div>
-      <svg viewBox={`0 0 ${width} ${height}`} aria-label="Loss and delay of each link">
+      <svg
+        viewBox={`0 0 ${width} ${height}`}
+        style={{ maxWidth: width * 1.1 }}
+        aria-label="Loss and delay of each link"
+      >
         {links.flatMap(({ a, b, forward, reverse }) => [
           arrow({ from: a.node, to: b.node }, forward),
           arrow({ from: b.node, to: a.node }, reverse),
@@ -121,6 +134,7 @@ export function Topology({ topology: { nodes, links, hosts }, chosen, onChoose }
           />
         ))}
       </svg>
+      {children}
     </section>
   );
 }
