@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { packageFile } from '../../control/base/package-files.ts';
 import { LINE } from '../support/networks.ts';
+import { withPeriodOn } from '../support/periods.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { type System, startSystem } from '../support/system.ts';
 
@@ -33,7 +34,7 @@ function countMarked({ lab }: System) {
 describeOnSwitches('automatic flows', (kind) => {
   test('of the example are noticed, and counted exactly from their first marked packet', async () => {
     const text = readFileSync(packageFile('examples/automatic-flows.yaml'), 'utf8');
-    const system = await startSystem(text, { kind, start: 'controller' });
+    const system = await startSystem(withPeriodOn(kind, text), { kind, start: 'controller' });
     const marked = countMarked(system);
     await system.wait(system.lab.startTraffic());
     await system.until(() => automatic(system).length === 4);
@@ -52,7 +53,7 @@ describeOnSwitches('automatic flows', (kind) => {
 
   test('cover IPv6, and leave alone what a named flow takes or the policy does not match', async () => {
     const flows = 'flows: { named: { path: east, match: { protocol: udp, dstPort: 5001 } } }';
-    const system = await startSystem(withPolicy('max: 9', flows), { kind });
+    const system = await startSystem(withPeriodOn(kind, withPolicy('max: 9', flows)), { kind });
     send(system, 5001);
     send(system, 6000);
     send(system, 5002, { protocol: 'tcp' });
@@ -86,7 +87,7 @@ describeOnSwitches('automatic flows', (kind) => {
   });
 
   test('keep their Flow-IDs through a restart and a reload, and go with their policy', async () => {
-    const file = withPolicy('hopByHop: true');
+    const file = withPeriodOn(kind, withPolicy('hopByHop: true'));
     const system = await startSystem(file, { kind });
     const { network } = system;
     const marked = countMarked(system);
@@ -102,7 +103,7 @@ describeOnSwitches('automatic flows', (kind) => {
     await system.apply(`${file}\nflows: { back: { path: west } }`);
     expect(flowId()).toBe(first);
 
-    await system.apply(LINE);
+    await system.apply(withPeriodOn(kind, LINE));
     await system.finish();
     expect(automatic(system)).toEqual([]);
     expect(system.totals(nameOf(5000))).toMatchObject({ tx: marked('pe1>p1', first), lost: 0 });

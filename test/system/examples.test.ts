@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { packageFile } from '../../control/base/package-files.ts';
+import { withPeriodOn } from '../support/periods.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { type System, startSystem } from '../support/system.ts';
 
@@ -47,11 +48,11 @@ test('every example is run, here or with the automatic flows', () => {
 describeOnSwitches('the example', (kind) => {
   test.each(Object.entries(LOSSY_HOPS))('%s is measured to the packet', async (name, hops) => {
     const file = packageFile('examples', name);
-    const system = await startSystem(readFileSync(file, 'utf8'), { kind, file });
+    const system = await startSystem(withPeriodOn(kind, readFileSync(file, 'utf8')), { kind, file });
     const sessions = Object.keys(system.network.spec.sessions ?? {});
-    await system.run('2s');
     await system.until(
       () =>
+        system.blocks.length > 0 &&
         Object.entries(hops).every(([flow, hop]) => hop === null || system.truth(flow).dropped > 0) &&
         sessions.every((session) => samplesOf(system, session).some(({ status }) => status === 'ok')),
     );

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { checkNetwork } from '../../control/plan/index.ts';
 import { TO_H2, topology } from '../plan/support.ts';
+import { periodOn } from '../support/periods.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { startSystem } from '../support/system.ts';
 
@@ -49,6 +50,7 @@ describeOnSwitches('a planned stack puts loss on the right hop', (kind) => {
     const impair = Object.keys(lossy).map((link) => ({ from: link[0], to: link[2], loss: '10%' }));
     const spec = {
       ...topology(links, nodes),
+      period: periodOn(kind),
       paths: { east: { ...path, to: TO_H2 } },
       flows: { all: { path: 'east', hopByHop: true } },
       lab: { impair, traffic: { from: 'h1', to: 'h2', srcPort: '1000-1049', rate: 200, count: 200 } },
@@ -72,6 +74,7 @@ describeOnSwitches('a planned stack puts loss on the right hop', (kind) => {
     const through = (node: string) => {
       const spec = {
         ...topology('a-b-c-e b-d-e'),
+        period: periodOn(kind),
         paths: { east: { via: ['a', 'b', node, 'e'], to: TO_H2 } },
         flows: { all: { path: 'east', hopByHop: true } },
         lab: { impair: { from: 'a', to: 'b', delay: '100ms' }, traffic: { from: 'h1', to: 'h2', rate: 100 } },
@@ -79,7 +82,7 @@ describeOnSwitches('a planned stack puts loss on the right hop', (kind) => {
       return checkNetwork(spec, { inLab: true });
     };
     const system = await startSystem(through('c'), { kind });
-    await system.run('500ms');
+    await system.until(() => system.truth('all').delivered > 0);
     await system.apply(through('d'));
     await system.until(() => system.blocks.some(({ hops }) => hops[1]?.to === 'd'));
     await system.finish();
