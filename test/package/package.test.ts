@@ -65,3 +65,7 @@ it('the P4Runtime example programs a switch, and the second time writes nothing'
   expect(await example('p4runtime', device.address)).toBe('program loaded\nupdates written: 1\n');
   expect(await example('p4runtime', device.address)).toBe('program kept\nupdates written: 0\n');
 });
+
+it('the packet-test example passes', async () => {
+  expect(await example('packet-test')).toBe('pe1 marks and counts the voice flow\n');
+});
