@@ -108,7 +108,7 @@ function liveTable(screen: Screen): Output {
     const height = (screen.rows || 24) - 1;
     const { nodes, nodesUp, alarms } = service.status().counts;
     const heading = `${service.url}   ${nodesUp}/${nodes} switches up   alarms: ${alarms}   Ctrl-C stops`;
-    const lines = ['', heading, '', ...overview(service, height - 3)].slice(0, height);
+    const lines = ['', heading, '', ...overview(service, height - 3, width())].slice(0, height);
     replace(lines.map((line) => line.slice(0, width() - 1)));
   };
   const above = (log: Log, level: LogLevel) => (message: string) => {
@@ -144,4 +144,3 @@ export function createOutput(screen: Screen, { json, prompt }: { json?: boolean;
   if (prompt) return { ...scrollingTable(screen), event() {} };
   return screen.isTTY && process.env.TERM !== 'dumb' ? liveTable(screen) : scrollingTable(screen);
 }
-export { overview };

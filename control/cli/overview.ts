@@ -12,6 +12,10 @@ import { type Column, show, tableLines } from './table.ts';
 const MOST_SESSIONS_SHOWN = 8;
 const MOST_TOTALS_SHOWN = 100;
 
+/** A narrower terminal does without some columns, to leave room for the hop that loses packets. */
+const WIDE = 100;
+const NARROW_COLUMNS = FLOW_COLUMNS.filter(({ title }) => title !== 'PATH' && title !== 'JITTER');
+
 const TOTAL_COLUMNS: Column<FlowTotals & { delay: Delay | undefined }>[] = [
   { title: 'FLOW', cell: ({ flow }) => flow },
   figure('SENT', ({ txPackets }) => String(txPackets)),
@@ -42,7 +46,7 @@ const moreFlows = (count: number): string[] =>
   count > 0 ? [`and ${count} more flows, with no more loss than these`] : [];
 
 /** The latest block of each flow, the worst first if they do not all fit, and then sessions. */
-export function overview(service: Service, height: number): string[] {
+export function overview(service: Service, height: number, width = WIDE): string[] {
   const { monitor, store } = service;
   const below = sessionLines(service);
   const limit = Math.max(height - below.length - 2, 1);
@@ -53,7 +57,7 @@ export function overview(service: Service, height: number): string[] {
     crowded ? { sort: 'lossRatio', order: 'desc', limit } : {},
   );
   return [
-    ...(total > 0 ? tableLines(FLOW_COLUMNS, items) : ['no flows']),
+    ...(total > 0 ? tableLines(width < WIDE ? NARROW_COLUMNS : FLOW_COLUMNS, items) : ['no flows']),
     ...moreFlows(total - items.length),
     ...below,
   ];

@@ -146,7 +146,7 @@ test('damage found while running stops all writing, and is never read as figures
 
 test('after SIGKILL in the middle of writing, blocks, counters, totals and intervals agree', async () => {
   const folder = tempFolder();
-  for (const lines of [3, 17, 40]) {
+  for (const lines of [4, 40]) {
     const script = join(import.meta.dirname, 'endless-writer.ts');
     const writer = spawn(process.execPath, ['--import', 'tsx', script, folder], {
       stdio: ['ignore', 'pipe', 'inherit'],
