@@ -22,7 +22,8 @@ const PDV_WINDOW_NS = 60n * SECOND_NS;
 /** Each of four timestamps is rounded down to a tick, which lasts a microsecond on the coarsest target. */
 const ROUNDING_NS = 2_000n;
 
-const toNumber = (ns: bigint | null): number | null => (ns === null ? null : Number(ns));
+/** A delay below zero, but within its error bound, is given as zero. */
+const toFigure = (ns: bigint | null): number | null => (ns === null ? null : Math.max(0, Number(ns)));
 
 /** IPDV and PDV of one direction (RFC 5481 §4), in which the offset between the clocks cancels. */
 class Variation {
@@ -84,10 +85,10 @@ export class DelayTracker {
     return {
       reason,
       delay: {
-        twoWayNs: twoWayNs === null ? null : Math.max(0, Number(twoWayNs)),
-        roundTripNs: toNumber(roundTripNs),
-        forwardNs: bounded ? toNumber(forwardNs) : null,
-        reverseNs: bounded ? toNumber(reverseNs) : null,
+        twoWayNs: toFigure(twoWayNs),
+        roundTripNs: toFigure(roundTripNs),
+        forwardNs: bounded ? toFigure(forwardNs) : null,
+        reverseNs: bounded ? toFigure(reverseNs) : null,
         errorNs: bounded ? Number(errorNs) : null,
         forwardIpdvNs,
         reverseIpdvNs,

@@ -1,5 +1,6 @@
 import { SECOND_NS } from '../base/clock.ts';
 import type { OamPlan } from '../plan/oam-plan.ts';
+import { responderRates } from '../plan/query-rates.ts';
 import { findTlv, isBatchMessage, isInferred, type Message, QueryCode, ResponseCode } from '../wire/index.ts';
 import { BatchResponder } from './batch-responder.ts';
 import { BounceGuard } from './bounce-guard.ts';
@@ -16,13 +17,11 @@ import { lengthOf } from './test-messages.ts';
 import { TokenBucket } from './token-bucket.ts';
 import { type Refusal, reverseOf, WaysBack } from './way-back.ts';
 
-export const DEFAULT_RATE_LIMIT = 20_000;
-
 interface Policy {
   channels: Channels;
   waysBack: WaysBack;
   addresses: Set<string>;
-  rateLimit: number;
+  rates: ReturnType<typeof responderRates>;
   /** For each port, one for flows' queries and one for the rest, so that a flood starves only its own kind. */
   limiters: Map<number, TokenBucket>;
 }
@@ -32,7 +31,7 @@ function policyOf(plan: OamPlan): Policy {
     channels: new Channels(plan),
     waysBack: new WaysBack(plan),
     addresses: addressesOf(plan),
-    rateLimit: plan.settings.rateLimit ?? DEFAULT_RATE_LIMIT,
+    rates: responderRates(plan),
     limiters: new Map(),
   };
 }
@@ -83,14 +82,15 @@ export class Responder {
   }
 
   #withinRate({ port, at }: Arrival, channel: Channel): boolean {
-    const { limiters, rateLimit } = this.#policy;
+    const { limiters, rates } = this.#policy;
+    const rate = channel.mark ? rates.flows : rates.others;
     const key = 2 * port + (channel.mark ? 1 : 0);
-    const limiter = limiters.get(key) ?? new TokenBucket(SECOND_NS / BigInt(rateLimit), rateLimit);
+    const limiter = limiters.get(key) ?? new TokenBucket(SECOND_NS / BigInt(rate), rate);
     limiters.set(key, limiter);
     if (limiter.take(at.monotonicNs)) return true;
     this.#node.counters.rateLimited++;
     this.#node.effects.notify(
-      `dropped queries on port ${port}: more than oam.rateLimit, ${rateLimit} a second`,
+      `dropped queries on port ${port}: more than ${rate} a second; see oam.rateLimit`,
     );
     return false;
   }

@@ -14,8 +14,7 @@ import { FlowPlanner } from './plan-flows.ts';
 import { describePath, type LaidPath, layPath } from './plan-paths.ts';
 import { SessionPlanner } from './plan-sessions.ts';
 import { NetworkError, type Problem } from './problems.ts';
-
-const DEFAULT_QUERIES_PER_SECOND = 20_000;
+import { gachLimitOf } from './query-rates.ts';
 
 /** Keeps every pinned number from being allocated to something else. */
 function reservePins(draft: Draft): void {
@@ -65,18 +64,14 @@ function checkRoom(draft: Draft, { node, limits }: NodeDraft, forwarding: Forwar
 
 function finishNode(draft: Draft, on: NodeDraft, settings: OamPlan['settings']): NodePlan {
   const { name, address } = on.node;
-  const packetsPerSecond = settings.rateLimit ?? DEFAULT_QUERIES_PER_SECOND;
+  const oam: OamPlan = { address, settings, channels: [...on.channels.values()], ...on.oam };
   const turned = new Set(on.points.filter(({ role }) => role === 'ingress').map(({ cadence }) => cadence));
   const forwarding: Forwarding = {
     ...on.tables,
     labels: [...on.labels.values()].map(({ entry }) => entry),
     cadences: [...turned],
     hashSeed: createHash('sha256').update(name).digest().readUInt32BE(),
-    // Responses to the node's own queries pass the same meter, so it is looser than the responder's limit.
-    gachLimit: {
-      packetsPerSecond: packetsPerSecond + DEFAULT_QUERIES_PER_SECOND,
-      burstPackets: DEFAULT_QUERIES_PER_SECOND / 4,
-    },
+    gachLimit: gachLimitOf(oam),
   };
   checkRoom(draft, on, forwarding);
   return {
@@ -84,7 +79,7 @@ function finishNode(draft: Draft, on: NodeDraft, settings: OamPlan['settings']):
     address,
     settings: on.node.settings,
     forwarding,
-    oam: { address, settings, channels: [...on.channels.values()], ...on.oam },
+    oam,
     cadences: [...on.cadences.values()],
     points: on.points.sort((a, b) => a.cell - b.cell),
   };

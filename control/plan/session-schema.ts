@@ -103,7 +103,7 @@ export type SessionEntry = Static<typeof SessionSchema>;
 export const OamSchema = Fields(
   {
     disable: Optional(List(Keyword(CHANNEL_TYPES, 'A channel type.'), 'Channel types to ignore.', 8)),
-    rateLimit: Optional(Whole(1, 1_000_000, 'Queries answered per second. Default: 20000.')),
+    rateLimit: Optional(Whole(1, 1_000_000, 'Queries answered per second on each link. Default: 10000.')),
     minInterval: Optional(Duration('The shortest query interval accepted. Default: 1ms.', { min: '1ms' })),
     timestamps: Optional(
       List(Keyword(['ptp', 'ntp'], 'A format.'), 'Formats written, preferred first. Default: both.', 2, 1),

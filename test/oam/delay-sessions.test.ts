@@ -47,6 +47,13 @@ describe('delay', () => {
     expect(a.sent.flatMap(({ message }) => message.tlvs).map(({ kind }) => kind)).not.toContain('node-state');
   });
 
+  it('gives zero for a one-way delay that the clocks put below it, within their bound', () => {
+    const { a, b } = pairWith({});
+    [b.skewNs, b.errorNs] = [-2n * MS, 3n * MS];
+    a.pair.run(SECOND_NS);
+    expect(a.samples.at(-1).delay).toMatchObject({ forwardNs: 0, reverseNs: 3e6, twoWayNs: 2e6 });
+  });
+
   it('trusts a PTP peer, until its times are impossible', () => {
     const { a, b } = pairWith({}, { peer: { ...EXTERNAL.peer, ptp: true } });
     a.pair.run(50n * MS);
