@@ -41,7 +41,7 @@ async function rates(role: Role, packets: number): Promise<number[]> {
 
 export const pipelineRow: Row = {
   name: 'pipeline',
-  title: 'The embedded pipeline alone, on one core',
+  title: 'The embedded pipeline alone, for each second of CPU time',
   obstacle: () => null,
   async *run({ scale }: BenchOptions): AsyncIterable<Figure> {
     for (const role of ROLES) {

@@ -1,6 +1,6 @@
 /** A switch between two veth pairs, with a generator on one side and a sink on the other. */
 import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleepMs } from 'node:timers/promises';
 import { packageFile } from '../../control/base/package-files.ts';
 import { grpcTransport } from '../../control/p4runtime/index.ts';
@@ -19,9 +19,15 @@ const PROGRAMS: Record<SwitchKind, string[]> = {
   embedded: [process.execPath, '--import', 'tsx', packageFile('control/cli/main.ts'), 'switch'],
 };
 
+export interface Trial {
+  packetsPerSecond: number;
+  /** The switch's CPU time for a packet. Its busiest thread sets the rate where there are cores to spare. */
+  cpuNs: { allThreads: number; busiestThread: number };
+}
+
 export interface Rig {
-  /** Packets a second when each one that arrives releases another. */
-  windowedRate(frame: Buffer, durationMs: number): Promise<number>;
+  /** Runs the switch flat out: each packet that arrives releases another. */
+  saturate(frame: Buffer, durationMs: number): Promise<Trial>;
   /** Whether every packet gets through when they are offered at a steady rate. */
   sustains(frame: Buffer, packetsPerSecond: number, durationMs: number): Promise<boolean>;
   counted(): Promise<number>;
@@ -32,6 +38,19 @@ const ip = (line: string): unknown => execFileSync('ip', line.split(' '));
 
 function receivedBy(name: string): number {
   return Number(new RegExp(`\\b${name}: *\\d+ +(\\d+)`).exec(readFileSync('/proc/net/dev', 'utf8'))?.[1]);
+}
+
+/** The CPU time that each thread of a process has had. */
+function threadTimesNs(pid: number | undefined): Map<string, number> {
+  const timeNs = (thread: string): number => {
+    try {
+      return Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8'), 10);
+    } catch {
+      // gRPC's threads come and go.
+      return 0;
+    }
+  };
+  return new Map(readdirSync(`/proc/${pid}/task`).map((thread) => [thread, timeNs(thread)]));
 }
 
 export function addVeth(one: string, other: string): void {
@@ -82,17 +101,26 @@ export async function startRig(kind: SwitchKind, role: Role): Promise<Rig> {
   return {
     counted: node.counted,
 
-    async windowedRate(frame: Buffer, durationMs: number): Promise<number> {
+    async saturate(frame: Buffer, durationMs: number): Promise<Trial> {
       const listener = { frame: () => generator.queue(frame), batchEnd: () => generator.flush() };
       const receiver = new PacketSocket(sink, listener);
+      const earlierNs = threadTimesNs(child.pid);
       const [before, startMs] = [receivedBy(sink), performance.now()];
       for (let sent = 0; sent < IN_FLIGHT; sent++) generator.queue(frame);
       generator.flush();
       await sleepMs(durationMs);
-      const rate = (1000 * (receivedBy(sink) - before)) / (performance.now() - startMs);
+      const packetsPerSecond = (1000 * (receivedBy(sink) - before)) / (performance.now() - startMs);
       receiver.close();
       await drained();
-      return rate;
+      const packets = receivedBy(sink) - before;
+      const spentNs = [...threadTimesNs(child.pid)].map(
+        ([thread, ns]) => Math.max(0, ns - (earlierNs.get(thread) ?? 0)) / packets,
+      );
+      const cpuNs = {
+        allThreads: spentNs.reduce((sum, ns) => sum + ns),
+        busiestThread: Math.max(...spentNs),
+      };
+      return { packetsPerSecond, cpuNs };
     },
 
     async sustains(frame: Buffer, packetsPerSecond: number, durationMs: number): Promise<boolean> {

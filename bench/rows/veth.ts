@@ -9,7 +9,7 @@ const HALVINGS = 6;
 
 /** The throughput of RFC 2544 §26.1, with short trials: the highest steady rate at which nothing is lost. */
 async function lossFreeRate(rig: Rig, frame: Buffer, trialMs: number): Promise<number> {
-  let [passed, failed] = [0, 3 * (await rig.windowedRate(frame, trialMs))];
+  let [passed, failed] = [0, 3 * (await rig.saturate(frame, trialMs)).packetsPerSecond];
   for (let step = 0; step < HALVINGS; step++) {
     const rate = (passed + failed) / 2;
     if (await rig.sustains(frame, rate, trialMs)) passed = rate;
@@ -21,6 +21,8 @@ async function lossFreeRate(rig: Rig, frame: Buffer, trialMs: number): Promise<n
 async function* measure({ scale }: BenchOptions): AsyncIterable<Figure> {
   const frame = await frameAt('transit', 'measured');
   const rigs = { bmv2: await startRig('bmv2', 'transit'), embedded: await startRig('embedded', 'transit') };
+  // Both switches are slow at first.
+  for (const rig of Object.values(rigs)) await rig.saturate(frame, TRIAL_MS * scale);
   const bmv2: number[] = [];
   const embedded: number[] = [];
   for (let repeat = 0; repeat < REPEATS; repeat++) {
