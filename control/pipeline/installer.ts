@@ -69,10 +69,11 @@ export class Installer {
       const wanted = await this.#mirror.index(this.#entries(forwarding));
 
       await this.#setMeters(forwarding, summary);
+      // The flows of a new path must be there before a route sends packets down it.
+      if (upTo !== 'prepare') await this.#mirror.add(classifiers, wanted, summary);
       for (const tier of tiers) await this.#mirror.add(tier, wanted, summary);
       if (upTo === 'prepare') return summary;
 
-      await this.#mirror.add(classifiers, wanted, summary);
       await this.#mirror.prune(classifiers, wanted, summary);
       if (upTo === 'commit') return summary;
 

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { MILLISECOND_NS } from '../base/clock.ts';
 import type { Allocations } from './plan.ts';
 
@@ -8,6 +9,10 @@ export function restNs(periodNs: bigint): bigint {
   const usualNs = BigInt(USUAL_REST_MS) * MILLISECOND_NS;
   return 3n * periodNs > usualNs ? 3n * periodNs : usualNs;
 }
+
+/** Stands for a long description in the name of an owner. */
+export const digestOf = (traits: string): string =>
+  createHash('sha256').update(traits).digest('base64url').slice(0, 12);
 
 export const NO_ALLOCATIONS: Allocations = { held: {}, quarantined: {}, restMs: {}, nextId: 1 };
 

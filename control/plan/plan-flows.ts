@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { digestOf } from './allocator.ts';
 import { RANKS } from './check-flows.ts';
 import { claim } from './checker.ts';
 import type { Draft, NodeDraft, OwnedLabel } from './draft.ts';
@@ -140,8 +140,7 @@ export class FlowPlanner {
       spec.flowId,
       spec.sfl?.labels,
     ].join('/');
-    const digest =
-      this.#digests.get(traits) ?? createHash('sha256').update(traits).digest('base64url').slice(0, 12);
+    const digest = this.#digests.get(traits) ?? digestOf(traits);
     this.#digests.set(traits, digest);
     return `${digest} ${name}`;
   }

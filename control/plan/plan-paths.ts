@@ -1,3 +1,4 @@
+import { digestOf } from './allocator.ts';
 import type { Draft, OwnedLabel } from './draft.ts';
 import type { LabelEntry, SegmentList } from './forwarding.ts';
 import type { Path, Route } from './network.ts';
@@ -171,14 +172,14 @@ export function layPath(draft: Draft, path: Path): LaidPath {
   if (serviceLabel)
     draft.on(path.egress).define(serviceLabel, serviceMeaning(draft, path, serviceLabel.value));
   const on = draft.on(path.ingress);
-  const head = on.index('paths', `path/${path.name}`, ['paths', path.name]);
-  if (!on.node.external) {
-    on.tables.paths.push({
-      id: head,
-      segmentLists: weightedLists(draft, path, routes),
-      ...(path.entropy && { entropy: true }),
-    });
-  }
+  if (on.node.external) return { path, head: 0, routes, serviceLabel };
+  const pushed = { segmentLists: weightedLists(draft, path, routes), ...(path.entropy && { entropy: true }) };
+  // Another stack gets another index, so that one write to a route changes a packet's labels and marks together.
+  const head = on.index('paths', `path/${path.name}/${digestOf(JSON.stringify(pushed))}`, [
+    'paths',
+    path.name,
+  ]);
+  on.tables.paths.push({ id: head, ...pushed });
   return { path, head, routes, serviceLabel };
 }
 

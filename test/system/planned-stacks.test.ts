@@ -77,7 +77,7 @@ describeOnSwitches('a planned stack puts loss on the right hop', (kind) => {
         period: periodOn(kind),
         paths: { east: { via: ['a', 'b', node, 'e'], to: TO_H2 } },
         flows: { all: { path: 'east', hopByHop: true } },
-        lab: { impair: { from: 'a', to: 'b', delay: '100ms' }, traffic: { from: 'h1', to: 'h2', rate: 100 } },
+        lab: { impair: { from: 'a', to: 'b', delay: '100ms' }, traffic: { from: 'h1', to: 'h2', rate: 400 } },
       };
       return checkNetwork(spec, { inLab: true });
     };
