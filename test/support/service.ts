@@ -2,8 +2,12 @@ import { onTestFinished } from 'vitest';
 import { MILLISECOND_NS } from '../../control/base/clock.ts';
 import { type Service, type ServiceOptions, startService } from '../../control/service/service.ts';
 import { labAgents } from '../../lab/agents.ts';
+import { controlsOf } from '../../lab/controls.ts';
 import { VirtualClock } from '../../lab/virtual-clock.ts';
 import { type System, type SystemOptions, startSystem } from './system.ts';
+
+/** `inLab` adds the lab's routes. */
+type Options = Partial<ServiceOptions> & { inLab?: boolean };
 
 /** A service and its API, in front of a system's switches. */
 export class Served {
@@ -27,7 +31,7 @@ export class Served {
   }
 
   /** `network` defaults to the system's, as it was given. */
-  async start(options: Partial<ServiceOptions> = {}) {
+  async start(options: Options = {}) {
     const { clock, log, lab, network } = this.system;
     this.service = await startService({
       network,
@@ -36,6 +40,7 @@ export class Served {
       startAgent: labAgents({ dialOf: (node) => lab.switchOf(node).dial, udp: lab.udp }, { clock, log }),
       api: { host: '127.0.0.1', port: 0, requestsPerSecond: 1e6 },
       onPlan: (plan) => lab.ledger.follow(plan.network),
+      lab: options.inLab ? controlsOf(lab) : undefined,
       ...options,
     });
     await this.system.wait(this.service.controller.ready);
@@ -58,10 +63,7 @@ export class Served {
 }
 
 /** Call it inside a test. The file's traffic is running when it resolves. */
-export async function startServed(
-  network: string,
-  options: Partial<ServiceOptions> & Pick<SystemOptions, 'kind'> = {},
-) {
+export async function startServed(network: string, options: Options & Pick<SystemOptions, 'kind'> = {}) {
   const system = await startSystem(network, { kind: options.kind, start: 'switches' });
   const served = new Served(system);
   onTestFinished(() => served.service && served.wait(served.service.kill()));
