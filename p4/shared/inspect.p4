@@ -6,6 +6,10 @@ const bit<32> PADDED_OCTETS = 46;
 control Inspect(in headers_t hdr, inout metadata_t meta, in bit<32> frame_octets) {
     apply {
         meta.octets = frame_octets - (bit<32>) meta.header_octets;
+        if (meta.stack == Stack.PARTIAL) {
+            // Nobody knows where its payload starts, so only a link counts it, and only as a packet.
+            meta.octets = 0;
+        }
 
         bit<32> ip_octets = 0;
         bit<32> ip_header_octets = 20;

@@ -27,6 +27,9 @@
         }                                                                   \
     }
 
+// The least that a pseudowire can deliver: an Ethernet header.
+const bit<32> ETHERNET_OCTETS = 14;
+
 control Labels(in headers_t hdr, inout metadata_t meta) {
     counter_t label_counter = NO_COUNTER;
     bit<8> label_ttl = 0;
@@ -116,13 +119,15 @@ control Labels(in headers_t hdr, inout metadata_t meta) {
                 meta.verdict = Verdict.PUNT;
             } else if (meta.verdict == Verdict.LOOK_UP) {
                 meta.verdict = Verdict.ROUTE;
-            } else if (meta.control_word) {
+            } else if (!meta.control_word) {
+                if (meta.octets < ETHERNET_OCTETS) DROP(BAD_PAYLOAD)
+            } else {
                 // Without a control word these same nibbles would be the start of a MAC address.
                 if (!hdr.word.isValid()) DROP(BAD_PAYLOAD)
                 else if (hdr.word.nibble == NIBBLE_ACH) {
                     meta.is_gach = true;
                     meta.verdict = Verdict.PUNT;
-                }
+                } else if (meta.octets < 4 + ETHERNET_OCTETS) DROP(BAD_PAYLOAD)
             }
         }
     }

@@ -30,7 +30,8 @@ control Pop(inout headers_t hdr, inout metadata_t meta) {
     }
 
     apply {
-        if (meta.verdict != Verdict.SWITCH || meta.popped > 0) {
+        // Only a stack that the controller sends to a port goes without a look-up, and keeps its top pair.
+        if (meta.popped > 0 || meta.swaps || meta.verdict != Verdict.SWITCH) {
             hdr.top_entropy.setInvalid();
         }
         if (meta.popped > 0) {

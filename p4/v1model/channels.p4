@@ -5,19 +5,17 @@
 const counter_t LINK_RECEIVE  = 0;    // plus the port
 const counter_t LINK_TRANSMIT = 512;  // plus the port; the controller's counters follow
 
-register<bit<64>>(COUNTERS * 16) channel_counts;
+// Indexed by the channel, then the class.
+register<counts_t, bit<15>>(COUNTERS * 8) channel_counts;
 
-#define CHANNEL_INDEX(channel, class, is_octets) (bit<32>) (channel ++ class ++ is_octets)
-#define EACH_CLASS(DO) DO(3w0) DO(3w1) DO(3w2) DO(3w3) DO(3w4) DO(3w5) DO(3w6) DO(3w7)
+#define EACH_CLASS(DO) DO(0) DO(1) DO(2) DO(3) DO(4) DO(5) DO(6) DO(7)
 
 control CountChannel(in counter_t channel, in bit<3> class, in bit<32> octets) {
     apply {
-        bit<32> index = CHANNEL_INDEX(channel, class, 1w0);
-        bit<64> count;
-        channel_counts.read(count, index);
-        channel_counts.write(index, count + 1);
-        channel_counts.read(count, index + 1);
-        channel_counts.write(index + 1, count + (bit<64>) octets);
+        counts_t counts;
+        channel_counts.read(counts, channel ++ class);
+        counts = counts + (ONE_PACKET | (counts_t) octets);
+        channel_counts.write(channel ++ class, counts);
     }
 }
 

@@ -1,5 +1,14 @@
 // What the controller and the program say to each other through the CPU port.
 
+// Packets, then octets, so that one addition counts a packet.
+typedef bit<128> counts_t;
+#define PACKET_BITS 127:64
+#define OCTET_BITS  63:0
+const counts_t ONE_PACKET = 1 << 64;
+
+// 32 bits for each, the first at the top.
+typedef bit<(32 * BUCKETS)> buckets_t;
+
 enum bit<8> Kind {
     GACH    = 0,
     READ    = 1,  // with no slots, it reads only the clock
@@ -24,13 +33,21 @@ header readout_t {
     bit<8>  has_slots;
 }
 
-// Few and wide fields, since BMv2 spends time on every field for every packet.
 header slot_t {
-    bit<1>   more;
-    cell_t   index;
-    bit<192> counts;   // packets 64, octets 64, batch packets 32, marks 24, open 8
-    bit<368> times;    // first, last, marked, least gap, greatest gap, 48 each; sum of offsets 64, of squares 64
-    bit<416> buckets;  // 32 each; or a notice
+    bit<1>    more;
+    cell_t    index;
+    counts_t  counts;
+    bit<8>    open;
+    bit<64>   base;
+    bit<24>   marks;
+    ticks_t   first;
+    ticks_t   last;
+    ticks_t   marked;
+    bit<64>   offsets;
+    ticks_t   least_gap;
+    ticks_t   greatest_gap;
+    bit<64>   squares;
+    buckets_t buckets;  // or a notice
 }
 
 enum bit<2> TimeFormat { NONE = 0, PTP = 1, NTP = 2 }
@@ -60,10 +77,15 @@ header gach_in_t {
     bit<1>   has_cell;
     ticks_t  ticks;
     bit<16>  cell;
-    bit<64>  cell_packets;
-    bit<64>  cell_octets;
-    bit<512> channel_packets;  // 64 for each traffic class
-    bit<512> channel_octets;
+    counts_t cell_counts;
+    counts_t class0;  // the channel's counts, for each traffic class
+    counts_t class1;
+    counts_t class2;
+    counts_t class3;
+    counts_t class4;
+    counts_t class5;
+    counts_t class6;
+    counts_t class7;
 }
 
 // The start of an RFC 6374 message, as far as its transmit values (§3.1 to §3.3)

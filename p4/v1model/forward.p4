@@ -56,9 +56,6 @@ control Forward(inout headers_t hdr, inout metadata_t meta, in ticks_t now) {
                     count_service.apply(meta.service, now, meta.octets);
                 }
             }
-            if (meta.stack == Stack.PARTIAL) {
-                meta.out_mpls = false;
-            }
             if (pushes) {
                 Push.apply(hdr, meta, tc ++ 1w0 ++ ttl);
                 if (meta.stack != Stack.PARTIAL && !meta.is_gach) {

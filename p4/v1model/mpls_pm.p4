@@ -1,5 +1,8 @@
 // MPLS forwarding with RFC 6374, RFC 9571 and RFC 9714 measurement, for v1model.
 
+// This version lets an index be narrower than 32 bits.
+#define V1MODEL_VERSION 20200408
+
 #include <core.p4>
 #include <v1model.p4>
 
@@ -41,7 +44,7 @@
 
 control MplsIngress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
     @id(0x120001)
-    counter(16, CounterType.packets) drops;
+    counter<bit<8>>(16, CounterType.packets) drops;
 
     apply {
         ticks_t now = standard.ingress_global_timestamp;
@@ -59,7 +62,7 @@ control MplsIngress(inout headers_t hdr, inout metadata_t meta, inout standard_m
             }
 
             if (meta.verdict == Verdict.DROP) {
-                drops.count((bit<32>) (bit<8>) meta.drop_reason);
+                drops.count((bit<8>) meta.drop_reason);
                 mark_to_drop(standard);
             } else {
                 standard.egress_spec = meta.out_port;

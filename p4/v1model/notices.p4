@@ -2,7 +2,7 @@
 // controller polls the slots, so a port scan costs it nothing. A flow that is overwritten shows up again with
 // its next packet.
 
-register<bit<416>>(NOTICE_SLOTS) notices;
+register<buckets_t, cell_t>(NOTICE_SLOTS) notices;
 
 control Notice(in headers_t hdr, in metadata_t meta, in label_t policy, in bit<32> flow_hash, in ticks_t now) {
     apply {
@@ -12,7 +12,7 @@ control Notice(in headers_t hdr, in metadata_t meta, in label_t policy, in bit<3
             addresses = hdr.ipv6.src ++ hdr.ipv6.dst;
             version = 6;
         }
-        notices.write(flow_hash & (NOTICE_SLOTS - 1),
+        notices.write((cell_t) flow_hash & (NOTICE_SLOTS - 1),
                       (bit<64>) now ++ (bit<32>) policy ++ version ++ (bit<8>) meta.dscp ++ meta.protocol ++
                       (bit<8>) meta.has_ports ++ meta.src_port ++ meta.dst_port ++ addresses);
     }

@@ -72,20 +72,25 @@
         transition select(next) { OTHER_ENTRIES(next_label) }                               \
     }
 
+// What follows the end of an IPv6 packet is neither a header nor ports.
+#define UNDER_FOUR 0 &&& 0xfffc
+
 // `next` takes the header's first word: next header, length, and for a fragment its offset.
 #define PARSE_EXTENSION(n, then)                                                            \
     state after_header##n {                                                                 \
-        transition select(meta.protocol) {                                                  \
-            PROTOCOL_HOP_BY_HOP:  extension##n;                                             \
-            PROTOCOL_ROUTING:     extension##n;                                             \
-            PROTOCOL_DESTINATION: extension##n;                                             \
-            PROTOCOL_FRAGMENT:    fragment##n;                                              \
-            default:              transport;                                                \
+        transition select(meta.protocol, ipv6_left) {                                       \
+            (_, UNDER_FOUR):           accept;                                              \
+            (PROTOCOL_HOP_BY_HOP, _):  extension##n;                                        \
+            (PROTOCOL_ROUTING, _):     extension##n;                                        \
+            (PROTOCOL_DESTINATION, _): extension##n;                                        \
+            (PROTOCOL_FRAGMENT, _):    fragment##n;                                         \
+            default:                   transport;                                           \
         }                                                                                   \
     }                                                                                       \
     state extension##n {                                                                    \
         PEEK                                                                                \
         packet.extract(hdr.extension##n, ((bit<32>) next[23:16] + 1) << 6);                 \
+        ipv6_left = ipv6_left |-| (((bit<16>) next[23:16] + 1) << 3);                       \
         meta.protocol = next[31:24];                                                        \
         transition then;                                                                    \
     }                                                                                       \
@@ -93,6 +98,7 @@
         PEEK                                                                                \
         packet.extract(hdr.extension##n, 64);                                               \
         meta.protocol = next[31:24];                                                        \
+        ipv6_left = ipv6_left |-| 8;                                                        \
         meta.is_fragment = true;                                                            \
         transition select(next) { 0 &&& 0xfff8: then; default: accept; }                    \
     }
@@ -105,6 +111,7 @@ struct two_entries_t {
 parser MplsParser(packet_in packet, out headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
     bit<32> next;
     bit<2> count_late = 0;
+    bit<16> ipv6_left = 0;
 
     state start {
         transition select(standard.ingress_port) { CPU_PORT: from_cpu; default: ethernet; }
@@ -295,6 +302,7 @@ parser MplsParser(packet_in packet, out headers_t hdr, inout metadata_t meta, in
     state ipv6 {
         packet.extract(hdr.ipv6);
         meta.protocol = hdr.ipv6.next_header;
+        ipv6_left = hdr.ipv6.payload_length;
         transition select(hdr.ipv6.next_header, hdr.ipv6.payload_length) {
             (PROTOCOL_ICMPV6, 24): icmpv6;
             (PROTOCOL_ICMPV6, 32): icmpv6;
@@ -305,7 +313,11 @@ parser MplsParser(packet_in packet, out headers_t hdr, inout metadata_t meta, in
     PARSE_EXTENSION(0, after_header1)
     PARSE_EXTENSION(1, after_header2)
     PARSE_EXTENSION(2, after_header3)
-    PARSE_EXTENSION(3, transport)
+    PARSE_EXTENSION(3, after_header4)
+
+    state after_header4 {
+        transition select(ipv6_left) { UNDER_FOUR: accept; default: transport; }
+    }
 
     state transport {
         transition select(meta.protocol) {

@@ -1,27 +1,26 @@
 // Hands a G-ACh packet to the controller, with the time and the receive counts of the same pass.
 
-#define APPEND_CLASS(class)                                                             \
-    channel_counts.read(count, CHANNEL_INDEX(channel, class, 1w0));                     \
-    hdr.gach_in.channel_packets = hdr.gach_in.channel_packets[447:0] ++ count;          \
-    channel_counts.read(count, CHANNEL_INDEX(channel, class, 1w1));                     \
-    hdr.gach_in.channel_octets = hdr.gach_in.channel_octets[447:0] ++ count;
+// Only version 0 is defined (RFC 5586 §2.1).
+#define ACH_VERSION_BITS 27:24
+
+#define READ_CLASS(n) channel_counts.read(hdr.gach_in.class##n, channel ++ (bit<3>) n);
 
 control Punt(inout headers_t hdr, inout metadata_t meta, in port_t port, in ticks_t now) {
     // One for each port, so that a flood on one link leaves the others' sessions alone (RFC 6374 §6).
     @id(0x150001)
-    meter(PORTS, MeterType.packets) gach_meter;
+    meter<port_t>(PORTS, MeterType.packets) gach_meter;
 
     apply {
         bit<2> colour = 0;
-        gach_meter.execute_meter((bit<32>) port, colour);
-        if (!hdr.word.isValid() || hdr.word.nibble != NIBBLE_ACH) DROP(BAD_PAYLOAD)
+        gach_meter.execute_meter(port, colour);
+        if (!hdr.word.isValid() || hdr.word.nibble != NIBBLE_ACH || hdr.word.rest[ACH_VERSION_BITS] != 0) DROP(BAD_PAYLOAD)
         else if (colour != V1MODEL_METER_COLOR_GREEN) DROP(CPU_RATE_LIMIT)
         else {
             meta.out_port = CPU_PORT;
             hdr.packet_in.setValid();
             hdr.packet_in.kind = Kind.GACH;
             hdr.gach_in.setValid();
-            hdr.gach_in = { (bit<16>) port, 0, (bit<1>) meta.expired, 1, 0, now, 0, 0, 0, 0, 0 };
+            hdr.gach_in = { (bit<16>) port, 0, (bit<1>) meta.expired, 1, 0, now, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 };
 
             counter_t channel = LINK_RECEIVE + (counter_t) port;
             if (meta.service_counter != NO_COUNTER) {
@@ -31,14 +30,13 @@ control Punt(inout headers_t hdr, inout metadata_t meta, in port_t port, in tick
             } else if (hdr.label0.isValid()) {
                 hdr.gach_in.has_channel = 0;
             }
-            bit<64> count;
-            EACH_CLASS(APPEND_CLASS)
+            EACH_CLASS(READ_CLASS)
 
             if (meta.service.counted || meta.transport.counted) {
                 hdr.gach_in.has_cell = 1;
-                hdr.gach_in.cell = (bit<16>) (meta.service.counted ? meta.service.cell : meta.transport.cell);
-                cell_packets.read(hdr.gach_in.cell_packets, (bit<32>) hdr.gach_in.cell);
-                cell_octets.read(hdr.gach_in.cell_octets, (bit<32>) hdr.gach_in.cell);
+                cell_t cell = meta.service.counted ? meta.service.cell : meta.transport.cell;
+                hdr.gach_in.cell = (bit<16>) cell;
+                cell_counts.read(hdr.gach_in.cell_counts, cell);
             }
         }
     }

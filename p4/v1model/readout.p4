@@ -1,50 +1,39 @@
 // Fills a readout request's slots and sends it back. BMv2 cannot read registers over P4Runtime.
 
-#define APPEND(field, kept, source, value) source.read(value, cell); field = field[kept - 1:0] ++ value;
-#define APPEND_BUCKET(n)                                                    \
-    gap_buckets.read(count, cell * BUCKETS + n);                            \
-    buckets = buckets[383:0] ++ count;
-
-#define READ_SLOT(n)                                                        \
-    if (hdr.slot[n].isValid()) {                                            \
-        cell = (bit<32>) hdr.slot[n].index;                                 \
-        if (hdr.packet_out.kind == Kind.NOTICES) {                          \
-            notices.read(hdr.slot[n].buckets, cell & (NOTICE_SLOTS - 1));        \
-        } else {                                                            \
-            read_cell();                                                    \
-            hdr.slot[n].counts = counts;                                    \
-            hdr.slot[n].times = times;                                      \
-            hdr.slot[n].buckets = buckets;                                  \
-        }                                                                   \
+control ReadSlot(inout slot_t slot, in bit<8> kind) {
+    action read_cell() {
+        cell_counts.read(slot.counts, slot.index);
+        batch_open.read(slot.open, slot.index);
+        batch_base.read(slot.base, slot.index);
+        batch_marks.read(slot.marks, slot.index);
+        batch_first.read(slot.first, slot.index);
+        batch_last.read(slot.last, slot.index);
+        batch_marked.read(slot.marked, slot.index);
+        batch_offsets.read(slot.offsets, slot.index);
+        gap_least.read(slot.least_gap, slot.index);
+        gap_greatest.read(slot.greatest_gap, slot.index);
+        gap_squares.read(slot.squares, slot.index);
+        gap_buckets.read(slot.buckets, slot.index);
+        if (kind == Kind.SEAL) {
+            batch_open.write(slot.index, 0);
+        }
     }
+
+    apply {
+        if (slot.isValid()) {
+            if (kind != Kind.NOTICES) {
+                read_cell();
+            } else if (slot.index < NOTICE_SLOTS) {
+                notices.read(slot.buckets, slot.index);
+            }
+        }
+    }
+}
+
+#define READ_SLOT(n) read_slot.apply(hdr.slot[n], hdr.packet_out.kind);
 
 control Readout(inout headers_t hdr, in ticks_t now) {
-    bit<32> cell = 0;
-    bit<192> counts = 0;
-    bit<368> times = 0;
-    bit<416> buckets = 0;
-    bit<8> is_open;
-    bit<24> marks;
-    bit<32> count;
-    ticks_t time;
-    bit<64> sum;
-
-    action read_cell() {
-        APPEND(counts, 128, cell_packets, sum)
-        APPEND(counts, 128, cell_octets, sum)
-        APPEND(counts, 160, batch_packets, count)
-        APPEND(counts, 168, batch_marks, marks)
-        APPEND(counts, 184, batch_open, is_open)
-        APPEND(times, 320, batch_first, time)
-        APPEND(times, 320, batch_last, time)
-        APPEND(times, 320, batch_marked, time)
-        APPEND(times, 320, gap_least, time)
-        APPEND(times, 320, gap_greatest, time)
-        APPEND(times, 304, batch_offsets, sum)
-        APPEND(times, 304, gap_squares, sum)
-        EACH_BUCKET(APPEND_BUCKET)
-        batch_open.write(cell, hdr.packet_out.kind == Kind.SEAL ? 0 : is_open);
-    }
+    ReadSlot() read_slot;
 
     apply {
         hdr.packet_in.setValid();

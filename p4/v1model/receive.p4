@@ -16,9 +16,8 @@ control Receive(inout headers_t hdr, inout metadata_t meta, in standard_metadata
             meta.more_labels = true;
         }
 
-        // A stack that was not read to its end has no known payload, and might be G-ACh. It is not measured.
-        bool is_data = meta.stack != Stack.PARTIAL && !meta.is_gach && !meta.from_cpu;
-        if (is_data && meta.in_mpls && (meta.stack == Stack.COMPLETE || hdr.ipv4.isValid() || hdr.ipv6.isValid())) {
+        // A link counts what the far end can have sent as data: labelled frames, and IP after a pop.
+        if (meta.in_mpls && !meta.is_gach && (meta.stack != Stack.NONE || hdr.ipv4.isValid() || hdr.ipv6.isValid())) {
             CountChannel.apply(LINK_RECEIVE + (counter_t) standard.ingress_port, meta.tc, meta.octets);
         }
 
@@ -29,7 +28,8 @@ control Receive(inout headers_t hdr, inout metadata_t meta, in standard_metadata
             Labels.apply(hdr, meta);
             // What arrived is counted even if it is then dropped, so that the loss falls on the next hop.
             // G-ACh packets never are (RFC 6374 §4.2.8), and only a label can tell of one in a pseudowire.
-            if (is_data && !meta.is_gach) {
+            // A stack that was not read to its end has no known payload, and might be G-ACh.
+            if (meta.stack == Stack.COMPLETE && !meta.is_gach && !meta.from_cpu) {
                 CountArrivals.apply(meta, standard.ingress_global_timestamp);
                 CountChannels.apply(meta);
             }

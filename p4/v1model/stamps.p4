@@ -1,23 +1,31 @@
 // Writes transmit values into a G-ACh message on its way out, so that the controller's latency is in neither
 // a delay nor a count (RFC 6374 §2.9.8).
 
-#define ADD_CLASS(class)                                                                \
-    channel_counts.read(count, CHANNEL_INDEX(channel, class, order.count_octets));      \
-    total = total + count * (bit<64>) order.classes[class:class];
+#define ADD_CLASS(n)                                                        \
+    if (order.classes[n:n] == 1) {                                          \
+        channel_counts.read(counts, channel ++ (bit<3>) n);                 \
+        total = total + counts;                                             \
+    }
 
 // A link's count is taken in the egress pipeline and any other in the ingress: each where it is counted.
 control StampCount(in gach_out_t order, in counter_t channel, inout message_counter_t message) {
+    counts_t total = 0;
+
+    action add_classes() {
+        counts_t counts;
+        EACH_CLASS(ADD_CLASS)
+    }
+
     apply {
-        bit<64> total = 0;
-        if (order.count_source != CountSource.CELL) {
-            bit<64> count;
-            EACH_CLASS(ADD_CLASS)
-        } else if (order.count_octets == 1) {
-            cell_octets.read(total, (bit<32>) order.index);
+        if (order.count_source == CountSource.CELL) {
+            cell_counts.read(total, (cell_t) order.index);
         } else {
-            cell_packets.read(total, (bit<32>) order.index);
+            add_classes();
         }
-        message.counter1 = order.count_narrow == 1 ? total & 0xffffffff : total;
+        message.counter1 = order.count_octets == 1 ? total[OCTET_BITS] : total[PACKET_BITS];
+        if (order.count_narrow == 1) {
+            message.counter1 = message.counter1 & 0xffffffff;
+        }
     }
 }
 

@@ -1,6 +1,19 @@
 import { expect, test } from 'vitest';
 import type { Classifier } from '../../control/plan/forwarding.ts';
-import { entropy, flowId, ipv4, type Layer, mpls, packet, payload, udp } from '../../lab/ptf/index.ts';
+import {
+  entropy,
+  ethernet,
+  flowId,
+  ipv4,
+  ipv6,
+  ipv6Extension,
+  ipv6Fragment,
+  type Layer,
+  mpls,
+  packet,
+  payload,
+  udp,
+} from '../../lab/ptf/index.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { datagram, datagram6, EAST, HOST, into, NORTH, routesTo, useBench, WEST } from './bench.ts';
 
@@ -87,6 +100,30 @@ describeOnSwitches('ECMP', (kind) => {
       await portsOf(HOST, (flow) => [ipv4({ ...addresses(flow), fragmentOffset: 1 }), payload(8)]),
     ).toEqual(first);
   });
+
+  test('so do IPv6 fragments, though the later ones do not name the protocol', async () => {
+    await install();
+    const header = (flow: number) => ipv6({ src: `2001:db8:1::${flow}`, dst: '2001:db8:2::2' });
+    const upper = [ipv6Extension(60), udp({ srcPort: 1, dstPort: 9 })];
+    const fragment = (offset: number) =>
+      portsOf(HOST, (flow) => [header(flow), ipv6Fragment({ offset, more: true }), upper]);
+    expect(await fragment(1)).toEqual(await fragment(0));
+  });
+
+  test.each(['45:00:00:14:00:01', '60:00:00:00:00:08'])(
+    'a pseudowire without a control word keeps to one branch, though its frames go to %s',
+    async (dst) => {
+      await install();
+      const inner = ethernet({ src: '08:00:00:00:01:11', dst });
+      const ports = await portsOf(WEST, (flow) => [
+        mpls(100),
+        mpls(2000),
+        inner,
+        datagram({ ttl: flow, dscp: flow }),
+      ]);
+      expect(new Set(ports).size).toBe(1);
+    },
+  );
 
   test("what one node sends one way, the next node's seed spreads again", async () => {
     await install(1);

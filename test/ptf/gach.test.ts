@@ -82,6 +82,17 @@ describeOnSwitches('G-ACh packets that arrive', (kind) => {
     expect(byClass).toEqual([0, 0, 0, 0, 0, 3, 0, 0]);
   });
 
+  test('a link counts a stack that is too deep to read, as a packet of no octets', async () => {
+    await bench.install(FORWARDING);
+    const before = (await punt(QUERY)).channel;
+    const rest = [Array(60).fill(mpls(500)), datagram()];
+    await bench.forwards(WEST, [mpls(TRANSIT), ...rest], EAST, [mpls(200, { ttl: 63 }), ...rest]);
+    expect((await punt(QUERY)).channel).toMatchObject({
+      packets: before.packets + 1n,
+      octets: before.octets,
+    });
+  });
+
   test('a label without a counter brings no count', async () => {
     await bench.install(FORWARDING);
     expect(await punt(mpls(PLAIN), QUERY)).toMatchObject({ channel: null, cell: null });
@@ -118,6 +129,7 @@ describeOnSwitches('G-ACh packets that arrive', (kind) => {
     await bench.install(FORWARDING);
     await bench.drops(WEST, [mpls(13), datagram()], 'bad-payload');
     await bench.drops(WEST, [mpls(13)], 'bad-payload');
+    await bench.drops(WEST, [mpls(13), ach(0x0a, { version: 1 }), payload(MESSAGE)], 'bad-payload');
     await bench.drops(HOST, QUERY, 'labelled-from-host');
   });
 

@@ -85,6 +85,11 @@ describeOnSwitches('Ethernet pseudowires', (kind) => {
       },
     );
 
+    test('what is shorter than an Ethernet header is not delivered', async () => {
+      await install();
+      for (const octets of [0, 13]) await bench.drops(WEST, [mpls(PW), word, payload(octets)], 'bad-payload');
+    });
+
     test('an SFL stands in for the pseudowire label', async () => {
       await install();
       bench.tester.send(WEST, packet(into(WEST), mpls(SFL), word, to(src)));

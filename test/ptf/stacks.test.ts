@@ -162,6 +162,11 @@ describeOnSwitches('label stacks', (kind) => {
     ]);
   });
 
+  test('an entropy pair that a penultimate hop left on top is popped before the next label is switched', async () => {
+    await bench.install({ labels: [switching(101, 201)] });
+    await bench.forwards(WEST, [entropy(999), mpls(101), sent], EAST, [entries([201]), sent]);
+  });
+
   test('a penultimate hop hands the TTL down to IPv4 and IPv6, and pops the entropy pair', async () => {
     await bench.install({ labels: [switching(100, 'pop')] });
     await bench.forwards(WEST, [mpls(100, { ttl: 9 }), entropy(999), sent], EAST, datagram({ ttl: 8 }));

@@ -112,6 +112,15 @@ describeOnSwitches('G-ACh packets that the controller sends', (kind) => {
     expect((await stamped(count.offset, { count })) - before).toBe(expected);
   });
 
+  test("a link's count includes a stack that is too deep to read", async () => {
+    await bench.install(FORWARDING);
+    const count: CountStamp = { offset: 20, unit: 'packets', source: { kind: 'link' } };
+    const before = await stamped(20, { count });
+    bench.tester.send(NORTH, packet(into(NORTH), vlan(7), mpls(300), Array(60).fill(mpls(500)), datagram()));
+    expect(await bench.tester.receiveAll()).toHaveLength(1);
+    expect(await stamped(20, { count })).toBe(before + 1n);
+  });
+
   test('it is stamped under the deepest stack, and refused under a deeper one', async () => {
     await bench.install(FORWARDING);
     const deep = (depth: number) => ({

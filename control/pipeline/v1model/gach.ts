@@ -8,16 +8,8 @@ import { KIND, readTicksAt } from './kinds.ts';
 
 /** Offsets in `gach_out_t` and `gach_in_t`. */
 const OUT = { interface: 0, flags: 2, classes: 3, index: 4, tickNs: 6, baseTicks: 8, baseNs: 14, octets: 22 };
-const IN = {
-  port: 0,
-  flags: 2,
-  ticks: 3,
-  cell: 9,
-  cellCounts: 11,
-  classPackets: 27,
-  classOctets: 91,
-  octets: 155,
-};
+const IN = { port: 0, flags: 2, ticks: 3, cell: 9, cellCounts: 11, classCounts: 27, octets: 155 };
+const COUNTS_OCTETS = 16;
 const IN_FLAGS = { expired: 4, hasChannel: 2, hasCell: 1 };
 
 const TIME_FORMATS = { ptp: 1 << 6, ntp: 2 << 6 };
@@ -63,24 +55,23 @@ export function encodeGach(packet: GachOut, by: Interface | undefined, tickNs: b
   return { metadata: { kind: KIND.gach }, payload: Buffer.concat([order, encodeGachFrame(packet)]) };
 }
 
+function countsAt(header: Buffer, at: number): Counts {
+  return { packets: header.readBigUInt64BE(at), octets: header.readBigUInt64BE(at + 8) };
+}
+
 function channelCounts(header: Buffer): GachIn['channel'] {
   const channel = { packets: 0n, octets: 0n, byClass: [] as Counts[] };
-  for (let at = 0; at < 8 * TRAFFIC_CLASSES; at += 8) {
-    const packets = header.readBigUInt64BE(IN.classPackets + at);
-    const octets = header.readBigUInt64BE(IN.classOctets + at);
-    channel.byClass.push({ packets, octets });
-    channel.packets += packets;
-    channel.octets += octets;
+  for (let trafficClass = 0; trafficClass < TRAFFIC_CLASSES; trafficClass++) {
+    const counts = countsAt(header, IN.classCounts + trafficClass * COUNTS_OCTETS);
+    channel.byClass.push(counts);
+    channel.packets += counts.packets;
+    channel.octets += counts.octets;
   }
   return channel;
 }
 
 function cellCounts(header: Buffer): GachIn['cell'] {
-  return {
-    cell: header.readUInt16BE(IN.cell),
-    packets: header.readBigUInt64BE(IN.cellCounts),
-    octets: header.readBigUInt64BE(IN.cellCounts + 8),
-  };
+  return { cell: header.readUInt16BE(IN.cell), ...countsAt(header, IN.cellCounts) };
 }
 
 export function decodeGach({ metadata, payload }: PacketIn): GachIn | null {
@@ -88,7 +79,10 @@ export function decodeGach({ metadata, payload }: PacketIn): GachIn | null {
   if (!frame) return null;
   const flags = payload.readUInt8(IN.flags);
   return {
-    ...frame,
+    // Spreading `frame` here would cost a busy responder several percent of its time.
+    labels: frame.labels,
+    channelType: frame.channelType,
+    message: frame.message,
     port: payload.readUInt16BE(IN.port),
     expired: (flags & IN_FLAGS.expired) !== 0,
     arrivalTicks: readTicksAt(payload, IN.ticks),

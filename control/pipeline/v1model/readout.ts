@@ -10,18 +10,18 @@ const READOUT = { id: 0, ticks: 4, hasSlots: 10, octets: 11 };
 const SLOT = {
   packets: 2,
   cellOctets: 10,
-  batchPackets: 18,
-  marks: 22,
-  open: 25,
-  first: 26,
-  last: 32,
-  marked: 38,
-  leastGap: 44,
-  greatestGap: 50,
-  offsets: 56,
-  squares: 64,
-  buckets: 72,
-  octets: 124,
+  open: 18,
+  base: 19,
+  marks: 27,
+  first: 30,
+  last: 36,
+  marked: 42,
+  offsets: 48,
+  leastGap: 56,
+  greatestGap: 62,
+  squares: 68,
+  buckets: 76,
+  octets: 128,
 };
 /** Offsets in a slot's `buckets` when it holds a notice. */
 const NOTICE = {
@@ -95,8 +95,8 @@ function decodeGaps(slot: Buffer): Gaps {
   };
 }
 
-function decodeBatch(slot: Buffer): Batch | null {
-  const packets = slot.readUInt32BE(SLOT.batchPackets);
+function decodeBatch(slot: Buffer, cellPackets: bigint): Batch | null {
+  const packets = Number(cellPackets - slot.readBigUInt64BE(SLOT.base));
   if (packets === 0) return null;
   const marks = slot.readUIntBE(SLOT.marks, 3);
   return {
@@ -112,11 +112,12 @@ function decodeBatch(slot: Buffer): Batch | null {
 }
 
 function decodeCell(slot: Buffer, readTicks: bigint): Cell {
+  const packets = slot.readBigUInt64BE(SLOT.packets);
   return {
-    packets: slot.readBigUInt64BE(SLOT.packets),
+    packets,
     octets: slot.readBigUInt64BE(SLOT.cellOctets),
     readTicks,
-    batch: decodeBatch(slot),
+    batch: decodeBatch(slot, packets),
   };
 }
 
