@@ -287,7 +287,10 @@ end
 local function dissect_message(kind, tvb, pinfo, root)
   local fixed = fixed_octets(kind, tvb)
   local length = tvb:len() >= COMMON_OCTETS and tvb(2, 2):uint() or 0
-  if length < fixed or length > tvb:len() then
+  if tvb:len() < tvb:reported_len() and tvb:len() < math.max(length, fixed) then
+    root:add(pm, tvb(), "MPLS " .. kind.name .. " message, cut short by the capture")
+    return
+  elseif length < fixed or length > tvb:len() then
     root:add(pm, tvb()):add_proto_expert_info(malformed, "Message Length does not fit a " .. kind.name .. " message")
     return
   end

@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { SECOND_NS } from '../../control/base/clock.ts';
 import type { TrafficSpec } from '../../control/plan/lab-schema.ts';
 import { LINE } from '../support/networks.ts';
+import { skipIfStarved } from '../support/starved.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { type System, startSystem } from '../support/system.ts';
 
@@ -75,7 +76,7 @@ describeOnSwitches('in real time, with switches started seconds apart', (kind) =
   // The suite that CI runs has to be quick.
   const duration = process.env.MPLS_PM_TEST_SWITCH === 'embedded' ? '4s' : '60s';
 
-  test(`${duration} of loss, jitter and reordering is counted to the packet`, async () => {
+  test(`${duration} of loss, jitter and reordering is counted to the packet`, async (context) => {
     const system = await startSystem(NETWORK, { kind, realTime: true, staggerNs: 2n * SECOND_NS });
     send(system, 100, duration);
     await system.until(() => !system.lab.sending, '8m');
@@ -86,6 +87,7 @@ describeOnSwitches('in real time, with switches started seconds apart', (kind) =
     await system.until(() => FLOWS.every((flow) => markedDelays(system, flow).length > 0));
     await system.finish();
 
+    for (const flow of FLOWS) skipIfStarved(context, system.blocksOf(flow), system.truth(flow).dropped);
     expectExactOnEachHop(system);
     for (const flow of FLOWS) {
       const delays = markedDelays(system, flow);

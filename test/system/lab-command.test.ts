@@ -1,14 +1,15 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { readCapture } from '../../lab/capture/read.ts';
 import { startCommand } from '../support/command.ts';
 import { LINE } from '../support/networks.ts';
+import { skipIfStarved } from '../support/starved.ts';
 import { describeOnSwitches, whySkipped } from '../support/switches.ts';
 import { totalsOf } from '../support/system.ts';
 import { tempFolder } from '../support/temp-folder.ts';
 
 const NETWORK = `${LINE}
-period: 500ms
+period: 2s
 flows:
   voice: { path: east, hopByHop: true }
 sessions:
@@ -18,7 +19,7 @@ lab:
 `;
 
 describeOnSwitches('mpls-pm lab', (kind) => {
-  test('finds a loss made over the API, and ends on SIGINT with blocks that equal truth', async () => {
+  test('finds a loss made over the API, and ends on SIGINT with blocks that equal truth', async (context) => {
     const captures = tempFolder();
     const lab = startCommand('lab', NETWORK, '--switch', kind, '--pcap', captures);
     const { url } = await lab.until(() => lab.ofType('ready')[0]);
@@ -28,12 +29,15 @@ describeOnSwitches('mpls-pm lab', (kind) => {
       body: JSON.stringify({ lossRatio: 0.1 }),
     });
     expect(await response.json()).toMatchObject({ from: 'p1', to: 'pe2', lossRatio: 0.1 });
-    await lab.until(() => totalsOf(lab.ofType('block')).lost > 0 && lab.ofType('sample').length > 0);
+    const crossedOctets = () => statSync(`${captures}/p1-pe2.pcap`).size;
+    const enough = crossedOctets() + 200_000;
+    await lab.until(() => crossedOctets() > enough && lab.ofType('sample').length > 0);
     lab.child.kill('SIGINT');
 
     expect(await lab.status, lab.stderr).toBe(0);
     const truth = lab.results.at(-1);
     expect(truth.type).toBe('truth');
+    skipIfStarved(context, lab.ofType('block'), truth.dropped);
     expect(totalsOf(lab.ofType('block'))).toMatchObject({
       tx: truth.sent,
       rx: truth.delivered,

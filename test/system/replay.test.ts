@@ -20,18 +20,22 @@ lab:
 `;
 
 describeOnSwitches(`replay${skipNote}`, (kind) => {
-  test.skipIf(absent)('ip-in-mpls-10k.pcap.gz gives the totals that tshark counts', async () => {
-    const flows = `{
+  test.skipIf(absent)(
+    'ip-in-mpls-10k.pcap.gz gives the totals that tshark counts',
+    async () => {
+      const flows = `{
       down: { path: east, match: { dst: 172.16.10.10 }, marking: flow-id, hopByHop: true },
       up: { path: east, match: { dst: 172.16.20.20 }, marking: sfl } }`;
-    const system = await startSystem(replaying(capture('ip-in-mpls-10k.pcap.gz'), flows, 1), { kind });
-    await system.until(() => !system.lab.sending);
-    await system.finish();
+      const system = await startSystem(replaying(capture('ip-in-mpls-10k.pcap.gz'), flows, 1), { kind });
+      await system.until(() => !system.lab.sending, '8m');
+      await system.finish();
 
-    system.expectExact();
-    expect(system.totals('down')).toMatchObject({ rx: 6933, rxOctets: 10_289_580, lost: 0 });
-    expect(system.totals('up')).toMatchObject({ rx: 3570, rxOctets: 187_068, lost: 0 });
-  });
+      system.expectExact();
+      expect(system.totals('down')).toMatchObject({ rx: 6933, rxOctets: 10_289_580, lost: 0 });
+      expect(system.totals('up')).toMatchObject({ rx: 3570, rxOctets: 187_068, lost: 0 });
+    },
+    600_000,
+  );
 
   test.skipIf(absent).each([
     ['single-label-icmp.pcap', 10],

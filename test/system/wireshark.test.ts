@@ -1,9 +1,11 @@
 import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { packageFile } from '../../control/base/package-files.ts';
 import { PcapWriter } from '../../lab/capture/write.ts';
-import { hex, MACS } from '../lab/capture-files.ts';
+import { seededRandom } from '../../lab/random.ts';
+import { hex, MACS, pcap } from '../lab/capture-files.ts';
 import { LINE } from '../support/networks.ts';
 import { startSystem } from '../support/system.ts';
 import { tempFolder } from '../support/temp-folder.ts';
@@ -94,7 +96,7 @@ lab: { traffic: [{ from: h1, to: h2, rate: 100 }] }`);
   });
 
   test('shows the TLVs of sessions, and responses over UDP', async () => {
-    const { read } = await capture(
+    const { read, pcapFolder } = await capture(
       `
 sessions:
   named: { link: "pe1:2", id: 1, checkDestination: true, padding: 10 }
@@ -121,6 +123,10 @@ sessions:
       'udp.dstport': query?.['rfc6374.tlv.port'],
       'mpls_pm.flags.r': ['1'],
     });
+
+    const told = [...PLUGIN, '-o', 'rfc7876.type:Direct LM'];
+    const alone = tsharkFields(join(pcapFolder, 'udp.pcap'), ['_ws.col.Info'], ...told);
+    expect(distinct(alone.flatMap((row) => row['_ws.col.Info']))).toEqual(['Direct LM response, session 3']);
   });
 
   test('reads TLVs laid out from the RFC figures, and flags bad ones without a Lua error', () => {
@@ -159,5 +165,39 @@ sessions:
     expect(rest.map((row) => [row['rfc6374.malformed'].length, row['_ws.lua.error']])).toEqual(
       bad.map(() => [1, []]),
     );
+  });
+
+  test('raises no Lua error on a mangled message, and does not blame one that the capture cut', () => {
+    const random = seededRandom(1, 'wireshark');
+    const below = (limit: number) => Math.floor(random() * limit);
+    const tlvs = '0602012a 0406010002329000 0106 0001c0000201 050a 0000 0106 0000 003e81ff 8306 1234c0000201';
+    const fixedOctets = { '0a': 52, '0c': 44, '0d': 76, '10': 16, '11': 52, '12': 44 };
+    const sound = Object.entries(fixedOctets).map(([type, octets]) => {
+      const message = Buffer.concat([hex('0801 0000 33300000'), Buffer.alloc(octets - 8), hex(tlvs)]);
+      message.writeUInt16BE(message.length, 2);
+      return Buffer.concat([
+        hex(`${MACS} 8847 003e80ff 0000f0ff 000120ff 00064000 0000d101 100000${type}`),
+        message,
+      ]);
+    });
+    const cut = sound.flatMap((frame) =>
+      Array.from({ length: frame.length - 14 }, (_, at) => ({
+        bytes: frame.subarray(0, 14 + at),
+        wireOctets: frame.length,
+      })),
+    );
+    const mangled = Array.from({ length: 3000 }, () => {
+      const bytes = Buffer.from(sound[below(sound.length)]);
+      for (let edits = 1 + below(5); edits > 0; edits--)
+        bytes[14 + below(bytes.length - 14)] = below(2) ? below(256) : below(8);
+      return { bytes: below(4) ? bytes : bytes.subarray(0, 14 + below(bytes.length)) };
+    });
+    const file = join(tempFolder(), 'mangled.pcap');
+    writeFileSync(file, pcap(1, [...cut, ...mangled]));
+
+    const rows = tsharkFields(file, ['frame.number', '_ws.lua.error', 'rfc6374.malformed'], ...PLUGIN);
+    expect(rows.filter((row) => row['_ws.lua.error'].length > 0).slice(0, 5)).toEqual([]);
+    const blamed = rows.map((row) => row['rfc6374.malformed'].length > 0);
+    expect(blamed.indexOf(true)).toBeGreaterThanOrEqual(cut.length);
   });
 });
