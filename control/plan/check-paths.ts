@@ -8,7 +8,7 @@ type Ends = Pick<Path, 'name' | 'spec' | 'ingress' | 'egress'>;
 
 function checkService(
   checker: Checker,
-  { hosts }: Topology,
+  { nodes, hosts }: Topology,
   { name, spec, ingress, egress }: Ends,
 ): Service | undefined {
   const at = ['paths', name];
@@ -32,6 +32,13 @@ function checkService(
     );
   };
   const [from, to] = [hostAt('from', ingress), hostAt('to', egress)];
+  const bothOurs = !nodes.get(ingress)?.external && !nodes.get(egress)?.external;
+  if (from && to && bothOurs && from.vlans.join() !== to.vlans.join()) {
+    checker.report(
+      [...at, 'pseudowire'],
+      `frames keep their VLAN tags on a pseudowire; give ${from.name} and ${to.name} the same vlan`,
+    );
+  }
   return (
     from &&
     to && {

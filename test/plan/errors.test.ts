@@ -119,6 +119,13 @@ test.each<[object, RegExp]>([
     line({}, { to: [], pseudowire: { from: 'h2', to: 'h2' } }),
     /h2 is attached to c, but this end of the path is a/,
   ],
+  [
+    line(
+      { hosts: { h1: { at: 'a:1', vlan: 5 }, h2: { at: 'c:1', vlan: 6 } } },
+      { to: [], pseudowire: { from: 'h1', to: 'h2' } },
+    ),
+    /give h1 and h2 the same vlan/,
+  ],
   [line({}, {}, { b: { address: '192.0.2.1' } }), /already the address of a/],
   [line({}, {}, { b: { cpuPort: 10 } }), /port 10 is the CPU port of b/],
   [line({}, {}, { b: { pipes: 4 } }), /^nodes.b.pipes: needs target: tofino/],
