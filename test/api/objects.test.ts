@@ -1,4 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
+import { Agent } from '../../control/agent/agent.ts';
 import { parseNetwork } from '../../control/plan/index.ts';
 import { Sqlite } from '../../control/store/sqlite.ts';
 import { startServed } from '../support/service.ts';
@@ -123,6 +124,17 @@ describe('refusals', () => {
 
     system.lab.resume('p1');
     await system.until(() => api.service.status().ready && api.service.status().counts.alarms === 0);
+  });
+
+  test('by one switch, after which the same change can be made', async () => {
+    const api = await startServed(NETWORK);
+    vi.spyOn(Agent.prototype, 'commit').mockRejectedValueOnce(new Error('the table is full'));
+    expect(await api.send('PUT', '/v1/flows/dns', DNS)).toMatchObject({
+      status: 502,
+      body: { detail: 'pe1: the table is full' },
+    });
+    expect(await names(api, 'flows')).toEqual(['voice']);
+    expect((await api.send('PUT', '/v1/flows/dns', DNS)).status).toBe(201);
   });
 
   test('a change that cannot be stored is undone, and measuring goes on', async () => {

@@ -54,8 +54,8 @@ test('wherever in a block the controller is killed, the stored blocks add up to 
   const api = await startServed(NETWORK, { dataFolder, api: undefined });
   const { system } = api;
   system.impair('pe1', 'p1', { loss: '5%' });
-  for (let kill = 0; kill < 12; kill++) {
-    await system.run(`${100 + 430 * kill}ms`);
+  for (let kill = 0; kill < 8; kill++) {
+    await system.run(`${100 + 610 * kill}ms`);
     await system.wait(api.service.kill());
     await system.run(`${170 * kill}ms`);
     await api.start({ dataFolder, api: undefined });

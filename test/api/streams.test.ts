@@ -60,7 +60,7 @@ test("the lab's routes exist only in the lab", async () => {
   const api = await startServed(NETWORK);
   expect((await api.fetch('/v1/lab/links')).status).toBe(404);
   await api.wait(api.service.kill());
-  await api.start({ lab: (await import('../../lab/controls.ts')).controlsOf(api.system.lab) });
+  await api.start({ inLab: true });
   expect(await api.send('PATCH', '/v1/lab/links/p1/pe2', { lossRatio: 0.5 })).toMatchObject({
     status: 200,
     body: { lossRatio: 0.5, delayNs: 2e6 },
