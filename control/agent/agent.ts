@@ -41,7 +41,6 @@ interface Primary {
   term: Term;
   pipeline: Pipeline;
   signal: AbortSignal;
-  epoch: number;
   attached: boolean;
   fail(error: unknown): void;
 }
@@ -236,18 +235,21 @@ export class Agent implements AgentHandle {
         if (epoch !== (this.#epoch ?? epoch)) log.warn(`${node}: the switch has restarted`);
         this.#epoch = epoch;
         const term = await Term.begin({
-          ...{
-            clock,
-            blockClock: this.#blockClock,
-            pipeline,
-            oam: this.#oam,
-            farEpochBase: this.#farEpochBase,
-          },
-          ...{ epoch, trustClock, signal, opened: this.#opened, counts, fail },
+          clock,
+          blockClock: this.#blockClock,
+          pipeline,
+          oam: this.#oam,
+          farEpochBase: this.#farEpochBase,
+          epoch,
+          trustClock,
+          signal,
+          opened: this.#opened,
+          counts,
+          fail,
           send: (sample) => this.#emit({ kind: 'sample', sample: { node, ...sample } }),
         });
         signal.throwIfAborted();
-        this.#primary = { term, pipeline, signal, epoch, attached: false, fail };
+        this.#primary = { term, pipeline, signal, attached: false, fail };
         await this.#reconcile(this.#primary);
       });
       await this.#poll(this.#primary as Primary);
@@ -260,24 +262,24 @@ export class Agent implements AgentHandle {
   }
 
   async #reconcile(primary: Primary): Promise<void> {
-    const { term, pipeline, epoch, signal } = primary;
+    const { term, signal } = primary;
     const staging = this.#staging as Staging;
     await term.reconcile(staging, this.#held === undefined || this.#held === staging, () => {
       signal.throwIfAborted();
       this.#oam.apply(staging.oam);
-      if (!primary.attached) this.#oam.attach({ pipeline, epoch, ...term.timing });
+      if (!primary.attached) this.#oam.attach(term.oamSwitch);
       primary.attached = true;
     });
     signal.throwIfAborted();
     if (staging.live) this.#held = staging;
     if (!staging.live || this.#status.state === 'up') return;
-    this.#status.clockErrorNs = Number(term.timing.errorNs());
+    this.#status.clockErrorNs = Number(term.oamSwitch.errorNs());
     this.#report('up', null);
   }
 
   async #poll({ term, pipeline, signal }: Primary): Promise<never> {
     const { node, clock } = this.#options;
-    const { errorNs } = term.timing;
+    const { errorNs } = term.oamSwitch;
     for (;;) {
       await sleep(clock, POLL_NS, signal);
       if (this.#status.state !== 'up') continue;

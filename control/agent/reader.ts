@@ -1,18 +1,17 @@
 import type { Clock } from '../base/clock.ts';
 import type { FarCounters, FarRequest } from '../oam/far-reading.ts';
-import type { Cell, Pipeline } from '../pipeline/pipeline.ts';
-import { type BatchContext, batchReading, farBatchReading } from './batches.ts';
-import { type BlockClock, startOf } from './block-clock.ts';
+import type { Cell, TargetClock } from '../pipeline/pipeline.ts';
+import { type BatchContext, batchReading, farBatchReading, lastArrivalReading } from './batches.ts';
+import { startOf } from './block-clock.ts';
+import type { ClockFollower } from './clock-follower.ts';
 import type { Oam } from './oam/contract.ts';
 import type { Reading } from './samples.ts';
 import type { Point } from './staging.ts';
-import type { SwitchClock } from './switch-clock.ts';
 
 export interface ReaderOptions {
   clock: Clock;
-  blockClock: BlockClock;
-  switchClock: SwitchClock;
-  pipeline: Pipeline;
+  follower: ClockFollower;
+  target: TargetClock;
   oam: Oam;
   /** Another vendor's router tells no epoch, so what an earlier agent read of it must not be relied on. */
   farEpochBase: number;
@@ -50,18 +49,17 @@ export class Reader {
 
   /** A point that could not be read is left out. */
   async near(points: readonly Point[], block: number, part: Part, seal: boolean): Promise<NearReading[]> {
-    const { clock, blockClock, switchClock, pipeline } = this.#options;
+    const { clock, follower, target } = this.#options;
     const periodNs = points[0]?.periodNs ?? 0n;
     const wanted = points.flatMap((point) => lanesOf(point, block, part).map((lane) => point.cell + lane));
     const fromNs = clock.monotonicNs();
-    const read = await pipeline.readCells(wanted, { seal });
+    const read = await follower.readCells(wanted, { seal });
     const untilNs = clock.monotonicNs();
 
-    const timescale = switchClock.timescale(startOf(block, periodNs), blockClock.wall().offsetNs);
-    const jumped = switchClock.jumpedNs !== null && untilNs - switchClock.jumpedNs < 2n * periodNs;
-    const { tickNs, timestampBits } = pipeline.target;
+    const timescale = follower.timescale(startOf(block, periodNs));
+    const { tickNs, timestampBits } = target;
     const context: BatchContext = {
-      timescale: jumped ? null : timescale,
+      timescale: follower.jumpedDuring(periodNs) ? null : timescale,
       tickNs: Number(tickNs),
       timestampBits,
     };
@@ -82,7 +80,10 @@ export class Reader {
         octets: first === last ? first.octets : first.octets + last.octets,
         readFromNs,
         readUntilNs,
-        batch: batchReading(first.batch, point.marking === 'sfl' ? null : bounds, context),
+        batch:
+          point.marking === 'sfl' && point.answered
+            ? lastArrivalReading(first.batch, context)
+            : batchReading(first.batch, point.marking === 'sfl' ? null : bounds, context),
       };
       if (point.marking === 'sfl') {
         reading.delayBatches = [{ packets: last.packets, batch: batchReading(last.batch, bounds, context) }];

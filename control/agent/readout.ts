@@ -141,7 +141,8 @@ export class Readout {
     let unread = points.length;
 
     const ask = async (near: NearReading[]): Promise<void> => {
-      const answers = await reader.far(near, block, part, deadlineNs - blockClock.nowNs());
+      // The answers come together, so those still missing are given up while the rest are in time.
+      const answers = await reader.far(near, block, part, ((deadlineNs - blockClock.nowNs()) * 7n) / 8n);
       const readings = inTime() ? answers.filter(({ id }) => isMeasured(id)) : [];
       onMissed(near.length - readings.length);
       deliver('far', readings);

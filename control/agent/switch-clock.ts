@@ -18,6 +18,12 @@ interface Fix {
   highNs: number;
 }
 
+interface Window {
+  atNs: number;
+  offsetNs: number;
+  errorNs: number;
+}
+
 /** Reads a switch's ticks as nanoseconds of real time since some origin. */
 export interface Timescale {
   /** `plusTicks` may be a fraction. */
@@ -41,6 +47,8 @@ export class SwitchClock {
   #recent: Fix[] = [];
   #old: Fix[] = [];
   #drift = { low: -LARGEST_DRIFT, high: LARGEST_DRIFT };
+  /** Shared by every timescale until the next probe. */
+  #windowAt: ((timeNs: number) => Window) | undefined;
   /** When, in monotonic time, the switch's clock was last seen to have jumped. */
   jumpedNs: bigint | null = null;
 
@@ -59,25 +67,29 @@ export class SwitchClock {
   }
 
   add(probe: TickProbe): void {
-    const aheadNs = this.#sinceReferenceNs(probe.ticks);
-    const gainedNs = Number(probe.sentNs - this.#reference.sentNs) - aheadNs;
-    for (const fix of [...this.#old, ...this.#recent]) {
-      fix.atNs -= aheadNs;
-      fix.lowNs -= gainedNs;
-      fix.highNs -= gainedNs;
-    }
-    this.#reference = probe;
-    // The tick that was read may have begun almost a whole tick before the probe was sent.
-    const fix = { atNs: 0, lowNs: 1 - Number(this.#tickNs), highNs: Number(probe.receivedNs - probe.sentNs) };
-    const expected = this.#offsetAt(0, LARGEST_DRIFT);
-    if (fix.lowNs > expected.highNs || fix.highNs < expected.lowNs) {
+    if (this.#contradicts(probe)) {
       this.jumpedNs = probe.receivedNs;
       this.#recent = [];
       this.#old = [];
     }
+    const { atNs, lowNs, highNs } = this.#fixOf(probe);
+    const gainedNs = lowNs + Number(this.#tickNs) - 1;
+    const fix = { atNs, lowNs, highNs };
+    for (const each of [...this.#old, ...this.#recent, fix]) {
+      each.atNs -= atNs;
+      each.lowNs -= gainedNs;
+      each.highNs -= gainedNs;
+    }
+    this.#reference = probe;
+    this.#windowAt = undefined;
     this.#recent.push(fix);
     if (this.#recent.length > RECENT_PROBES) this.#retire(this.#recent.shift() as Fix);
     this.#fitDrift();
+  }
+
+  /** Takes a round trip that is too slow to improve the mapping, but may show that the clock has jumped. */
+  check(probe: TickProbe): void {
+    if (this.#contradicts(probe)) this.add(probe);
   }
 
   /** `originNs` is a wall time, and `wallOffsetNs` is wall time less monotonic time. */
@@ -97,20 +109,9 @@ export class SwitchClock {
       };
     }
 
-    const fixes = [...this.#old, ...this.#recent].map((fix) => ({ ...fix }));
     const { low, high } = this.#drift;
-    const windows = new Map<number, { atNs: number; offsetNs: number; errorNs: number }>();
-    const windowAt = (timeNs: number): { atNs: number; offsetNs: number; errorNs: number } => {
-      const index = Math.round(timeNs / WINDOW_NS);
-      let window = windows.get(index);
-      if (!window) {
-        const { lowNs, highNs } = confine(fixes, index * WINDOW_NS, low, high);
-        const errorNs = Math.abs(highNs - lowNs) / 2 + ((high - low) * WINDOW_NS) / 4 + tickNs / 2;
-        window = { atNs: index * WINDOW_NS, offsetNs: (lowNs + highNs) / 2, errorNs };
-        windows.set(index, window);
-      }
-      return window;
-    };
+    this.#windowAt ??= this.#windows();
+    const windowAt = this.#windowAt;
     return {
       hostNs,
       errorNs: (ticks) => windowAt(since(ticks)).errorNs,
@@ -128,6 +129,25 @@ export class SwitchClock {
     return BigInt.asUintN(this.#bits, ticks + (monotonicNs - (sentNs + receivedNs) / 2n) / this.#tickNs);
   }
 
+  /** It keeps to the probes so far, whatever is added later. */
+  #windows(): (timeNs: number) => Window {
+    const fixes = [...this.#old, ...this.#recent].map((fix) => ({ ...fix }));
+    const { low, high } = this.#drift;
+    const slackNs = ((high - low) * WINDOW_NS) / 4 + Number(this.#tickNs) / 2;
+    const windows = new Map<number, Window>();
+    return (timeNs) => {
+      const index = Math.round(timeNs / WINDOW_NS);
+      let window = windows.get(index);
+      if (!window) {
+        const atNs = index * WINDOW_NS;
+        const { lowNs, highNs } = confine(fixes, atNs, low, high);
+        window = { atNs, offsetNs: (lowNs + highNs) / 2, errorNs: Math.abs(highNs - lowNs) / 2 + slackNs };
+        windows.set(index, window);
+      }
+      return window;
+    };
+  }
+
   #sinceReferenceNs(ticks: bigint, reference: TickProbe = this.#reference): number {
     return Number(BigInt.asIntN(this.#bits, ticks - reference.ticks)) * Number(this.#tickNs);
   }
@@ -139,8 +159,17 @@ export class SwitchClock {
     return aheadNs - Math.round(aheadNs / Number(SECOND_NS)) * Number(SECOND_NS);
   }
 
-  #offsetAt(atNs: number, drift: number): Omit<Fix, 'atNs'> {
-    return confine(this.#recent, atNs, -drift, drift);
+  #fixOf({ ticks, sentNs, receivedNs }: TickProbe): Fix {
+    const atNs = this.#sinceReferenceNs(ticks);
+    const aheadNs = (monotonicNs: bigint): number => Number(monotonicNs - this.#reference.sentNs) - atNs;
+    // The tick that was read may have begun almost a whole tick before the probe was sent.
+    return { atNs, lowNs: aheadNs(sentNs - this.#tickNs + 1n), highNs: aheadNs(receivedNs) };
+  }
+
+  #contradicts(probe: TickProbe): boolean {
+    const { atNs, lowNs, highNs } = this.#fixOf(probe);
+    const expected = confine(this.#recent, atNs, -LARGEST_DRIFT, LARGEST_DRIFT);
+    return lowNs > expected.highNs || highNs < expected.lowNs;
   }
 
   #retire(fix: Fix): void {

@@ -1,21 +1,19 @@
 import { isDeepStrictEqual } from 'node:util';
-import { MILLISECOND_NS, SECOND_NS, sleep } from '../base/clock.ts';
-import type { TickProbe } from '../pipeline/pipeline.ts';
+import { SECOND_NS } from '../base/clock.ts';
+import type { Cell, ReadOptions } from '../pipeline/pipeline.ts';
 import type { Forwarding } from '../plan/forwarding.ts';
 import type { CadencePlan } from '../plan/plan.ts';
 import { blockAt } from './block-clock.ts';
 import { Turner } from './cadence.ts';
+import { ClockFollower, type FollowerOptions } from './clock-follower.ts';
 import type { OamSwitch } from './oam/contract.ts';
 import { Reader, type ReaderOptions } from './reader.ts';
 import { inRuns, Readout } from './readout.ts';
 import type { AgentStatus, Reading, Sample } from './samples.ts';
 import type { Point, Staging } from './staging.ts';
-import { SwitchClock, type Timescale } from './switch-clock.ts';
 
-export interface TermOptions extends Omit<ReaderOptions, 'switchClock'> {
+export interface TermOptions extends FollowerOptions, Omit<ReaderOptions, 'follower' | 'target'> {
   epoch: number;
-  trustClock: boolean;
-  signal: AbortSignal;
   /** The flows whose opening samples this agent has sent, on any connection. */
   opened: Set<number>;
   counts: AgentStatus['counts'];
@@ -24,32 +22,13 @@ export interface TermOptions extends Omit<ReaderOptions, 'switchClock'> {
   fail(error: unknown): void;
 }
 
-const PROBES = { atFirst: 24, perBurst: 8, firstIntervalNs: 100n * MILLISECOND_NS, intervalNs: SECOND_NS };
 const OPENING_ATTEMPTS = 3;
 const EXTERNAL_ANSWER_NS = SECOND_NS;
-
-const roundTripNs = ({ sentNs, receivedNs }: TickProbe): bigint => receivedNs - sentNs;
-
-/** The fastest of up to `count` round trips, stopping at one that is `fastEnoughNs`. */
-async function fastestProbe(
-  options: TermOptions,
-  count: number,
-  fastEnoughNs: bigint,
-): Promise<TickProbe | null> {
-  let fastest: TickProbe | null = null;
-  for (let sent = 0; sent < count && !options.signal.aborted; sent++) {
-    const probe = await options.pipeline.readTicks();
-    if (probe && (!fastest || roundTripNs(probe) < roundTripNs(fastest))) fastest = probe;
-    // A lost probe takes long to give up on, so the rest of the burst is not worth waiting for.
-    if (fastest && (!probe || roundTripNs(fastest) <= fastEnoughNs)) break;
-  }
-  return fastest;
-}
 
 /** An agent's work on its switch, for as long as it is the primary on one connection. */
 export class Term {
   readonly #options: TermOptions;
-  readonly #switchClock: SwitchClock;
+  readonly #follower: ClockFollower;
   readonly #reader: Reader;
   readonly #running = new Map<
     number,
@@ -62,46 +41,28 @@ export class Term {
   #modified = 0;
   #measured = new Map<number, Point>();
   #byCadence = new Map<number, Point[]>();
-  #usualRoundTripNs: bigint;
+  /** By the first cell of each pair that our responder reads. */
+  #answeredPeriodsNs = new Map<number, bigint>();
+  readonly oamSwitch: OamSwitch;
 
   static async begin(options: TermOptions): Promise<Term> {
-    const probe = await fastestProbe(options, PROBES.atFirst, 0n);
-    if (!probe) throw new Error('the switch answers nothing that is sent to its CPU port');
-    return new Term(options, probe);
+    return new Term(options, await ClockFollower.begin(options));
   }
 
-  constructor(options: TermOptions, probe: TickProbe) {
+  constructor(options: TermOptions, follower: ClockFollower) {
+    const { pipeline, epoch, signal } = options;
     this.#options = options;
-    this.#switchClock = new SwitchClock(options.pipeline.target, options.trustClock, probe);
-    this.#usualRoundTripNs = roundTripNs(probe);
-    this.#reader = new Reader({ ...options, switchClock: this.#switchClock });
-    options.signal.addEventListener('abort', () => {
+    this.#follower = follower;
+    this.#reader = new Reader({ ...options, follower, target: pipeline.target });
+    this.oamSwitch = {
+      ...follower.timing,
+      epoch,
+      pipeline: { ...pipeline, readCells: (cells, how) => this.#readForResponder(cells, how) },
+    };
+    signal.addEventListener('abort', () => {
       for (const { stop } of this.#running.values()) stop.abort();
     });
-    this.#spawn(this.#followClock(), options.signal);
-  }
-
-  /** The switch's clock as the RFC 6374 driver needs it. */
-  get timing(): Pick<OamSwitch, 'wallNs' | 'nowTicks' | 'errorNs'> {
-    const { clock, blockClock } = this.#options;
-    const nowTicks = (): bigint => this.#switchClock.ticksAt(clock.monotonicNs());
-    let cached: { originNs: bigint; timescale: Timescale } | undefined;
-    const scale = (): NonNullable<typeof cached> => {
-      const { offsetNs } = blockClock.wall();
-      const originNs = this.#switchClock.probedNs + offsetNs;
-      if (cached?.originNs !== originNs) {
-        cached = { originNs, timescale: this.#switchClock.timescale(originNs, offsetNs) };
-      }
-      return cached;
-    };
-    return {
-      nowTicks,
-      wallNs(ticks: bigint): bigint {
-        const { originNs, timescale } = scale();
-        return originNs + BigInt(Math.round(timescale.timeNs(ticks)));
-      },
-      errorNs: () => BigInt(Math.ceil(scale().timescale.errorNs(nowTicks()))),
-    };
+    this.#spawn(follower.run(), signal);
   }
 
   /**
@@ -181,6 +142,11 @@ export class Term {
       points.filter(({ answered }) => !answered),
       ({ cadence }) => cadence,
     );
+    this.#answeredPeriodsNs = new Map();
+    for (const { answered, marking, cell, periodNs } of points) {
+      if (answered) this.#answeredPeriodsNs.set(cell, periodNs);
+      if (answered && marking === 'sfl') this.#answeredPeriodsNs.set(cell + 2, periodNs);
+    }
   }
 
   async #runCadences({ plan, live }: Staging, forwarding: Forwarding): Promise<void> {
@@ -227,16 +193,13 @@ export class Term {
     this.#spawn(readout.runPauses(stop.signal), stop.signal);
   }
 
-  async #followClock(): Promise<never> {
-    const { clock, signal } = this.#options;
-    for (let intervalNs = PROBES.firstIntervalNs; ; ) {
-      await sleep(clock, intervalNs, signal);
-      intervalNs = 2n * intervalNs < PROBES.intervalNs ? 2n * intervalNs : PROBES.intervalNs;
-      const probe = await fastestProbe(this.#options, PROBES.perBurst, this.#usualRoundTripNs);
-      if (!probe) continue;
-      this.#switchClock.add(probe);
-      this.#usualRoundTripNs = (this.#usualRoundTripNs + roundTripNs(probe)) / 2n;
-    }
+  /** A batch that a jump of the clock may have spoilt is withheld, since a response has no way to say so. */
+  async #readForResponder(cells: readonly number[], how: ReadOptions): Promise<(Cell | null)[]> {
+    const read = await this.#follower.readCells(cells, how);
+    return cells.map((cell, index) => {
+      const periodNs = this.#answeredPeriodsNs.get(cell - (cell % 2)) ?? 0n;
+      return this.#follower.jumpedDuring(periodNs) ? null : (read[index] ?? null);
+    });
   }
 
   #spawn(work: Promise<unknown>, signal: AbortSignal): void {

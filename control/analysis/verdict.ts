@@ -2,7 +2,7 @@
  * A difference of counters is a loss only if every packet that the ingress counted had arrived, or never
  * will, when the other points were read (RFC 9341 §5). This file decides whether that is so.
  */
-import type { Reading } from '../agent/samples.ts';
+import type { BatchReading, Reading } from '../agent/samples.ts';
 import { type Baseline, increases, lossOver, type Observation, type Round } from './counters.ts';
 import type { Layout } from './layout.ts';
 import type { Count } from './results.ts';
@@ -18,8 +18,11 @@ const late = (node: string | undefined): { flaw: string } => ({
   flaw: `packets were still on their way to ${node} when it was read; the period must exceed twice the delay`,
 });
 
-function lastArrivalNs({ batch, delayBatches }: Reading): number {
-  return Math.max(batch?.lastNs ?? -Infinity, delayBatches?.at(-1)?.batch?.lastNs ?? -Infinity);
+/** Where a switch's clock has jumped, all that is known of a batch is that it came before the read. */
+function lastArrivalNs({ batch, delayBatches, far, readFromNs }: Reading): number {
+  const unknownNs = far ? -Infinity : readFromNs;
+  const lastNs = (of: BatchReading | null | undefined): number => (of ? (of.lastNs ?? unknownNs) : -Infinity);
+  return Math.max(lastNs(batch), lastNs(delayBatches?.at(-1)?.batch));
 }
 
 function ingressOf(layout: Layout, round: Round): Observation {

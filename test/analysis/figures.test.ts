@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import type { BlockResult } from '../../control/analysis/results.ts';
 import { v1modelTarget } from '../../control/pipeline/v1model/target.ts';
-import { dissect, FLOWS } from '../faults/scenario.ts';
+import { FLOWS } from '../faults/scenario.ts';
+import { dissect } from '../faults/witness.ts';
 import { LINE } from '../support/networks.ts';
 import { type SystemOptions, startSystem } from '../support/system.ts';
 

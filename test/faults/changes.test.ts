@@ -3,7 +3,8 @@ import { P4RUNTIME } from '../../control/p4runtime/rpc.ts';
 import { parseNetwork } from '../../control/plan/index.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { type System, startSystem } from '../support/system.ts';
-import { FLOWS, measuring, scenarioYaml, startScenario, Witness } from './scenario.ts';
+import { FLOWS, measuring, scenarioYaml, startScenario } from './scenario.ts';
+import { Witness } from './witness.ts';
 
 const manyFlows = (count: number) =>
   Object.fromEntries(

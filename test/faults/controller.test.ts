@@ -1,9 +1,11 @@
 import { expect, it } from 'vitest';
 import { P4RUNTIME } from '../../control/p4runtime/rpc.ts';
 import { v1modelTarget } from '../../control/pipeline/v1model/target.ts';
+import { decodeLabelStack } from '../../control/wire/label-stack.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { type System, startSystem } from '../support/system.ts';
-import { measuring, scenarioYaml, startScenario, Witness } from './scenario.ts';
+import { measuring, scenarioYaml, startScenario, startStranger } from './scenario.ts';
+import { Witness } from './witness.ts';
 
 /** Kills the controller just as it sends its `count`th message of that kind to `node`. */
 async function killAt(system: System, node: string, method: string, count = 1) {
@@ -52,6 +54,51 @@ describeOnSwitches('a controller that is killed and started again', (kind) => {
     });
     await measuring(system);
     expect([...written].sort()).toEqual(['pe1 service_cadences', 'pe1 transport_cadences']);
+  });
+
+  it('answers each query once', async () => {
+    const { system } = await startScenario(kind);
+    system.killController();
+    await system.startController();
+    await measuring(system);
+    const balance = new Map<string, number>();
+    let queries = 0;
+    system.lab.fabric.taps.add(({ from, to, frame }) => {
+      if ((from !== 'pe2' && to !== 'pe2') || frame.readUInt16BE(12) !== 0x8847) return;
+      const { stack, payload } = decodeLabelStack(frame.subarray(14));
+      if (stack.at(-1)?.label !== 13) return;
+      // After the ACH: the R flag in octet 0, and the session identifier in octets 8 to 11 (RFC 6374 §3.1).
+      const [isResponse, session] = [(payload[4] & 0x08) !== 0, payload.toString('hex', 12, 16)];
+      if (!isResponse) queries++;
+      if (!isResponse || balance.has(session))
+        balance.set(session, (balance.get(session) ?? 0) + (isResponse ? -1 : 1));
+    });
+    await system.until(() => queries >= 20);
+    await system.until(() => [...balance.values()].every((unanswered) => unanswered === 0));
+  });
+
+  it('without what it stored, says that it joined in mid-flow and is right from then on', async () => {
+    const { system, witness } = await startScenario(kind);
+    system.killController();
+    const { controller, blocks } = startStranger(system, 1n);
+    await measuring(system, undefined, blocks);
+    system.controller = controller;
+    await system.finish();
+    witness.expectNoWrongNumber(blocks, { joinedLate: true });
+    expect(blocks.map(({ reason }) => reason)).toContain('measuring began while packets were on their way');
+  });
+
+  it('does not take for loss a switch restart that it was not there to see', async () => {
+    const { system, witness } = await startScenario(kind);
+    system.killController();
+    await system.restartSwitch('pe2');
+    await system.startController();
+    await measuring(system);
+    await system.finish();
+    witness.expectNoWrongNumber();
+    expect(system.blocks.map(({ reason }) => reason)).toContainEqual(
+      expect.stringMatching(/pe2 started again/),
+    );
   });
 
   it('finishes programming switches that it died half-way through', async () => {

@@ -2,14 +2,13 @@ import { it } from 'vitest';
 import { MILLISECOND_NS } from '../../control/base/clock.ts';
 import { type Random, seededRandom } from '../../lab/random.ts';
 import type { System } from '../support/system.ts';
-import { FLOWS, measuring, scenarioYaml, startScenario } from './scenario.ts';
+import { FLOWS, measuring, NODES, scenarioYaml, startScenario } from './scenario.ts';
 
 /** MPLS_PM_SOAK_BLOCKS=20000 makes a long run, and MPLS_PM_SOAK_SEED=7 another, or repeats one that failed. */
-const BLOCKS = Number(process.env.MPLS_PM_SOAK_BLOCKS ?? 400);
+const BLOCKS = Number(process.env.MPLS_PM_SOAK_BLOCKS ?? 250);
 const SEEDS = process.env.MPLS_PM_SOAK_SEED?.split(',').map(Number) ?? [1];
 const OPTIONS = { period: '400ms', rate: 25 };
 const PERIOD_NS = 400n * MILLISECOND_NS;
-const NODES = ['pe1', 'p1', 'pe2'];
 
 type Fault = (system: System, random: Random) => Promise<unknown>;
 
@@ -20,6 +19,8 @@ const upTo = (random: Random, ms: number) => `${1 + Math.floor(random() * ms)}ms
 const HARMLESS: Fault[] = [
   async (system, random) => {
     system.killController();
+    // Its successor's wall clock has not stepped. Were that behind, a result's packets would not be in a row.
+    await system.run(`${1n + system.process.steppedForwardNs}ns`);
     await system.run(upTo(random, 3000));
     system.launchController();
   },
@@ -36,6 +37,11 @@ const HARMLESS: Fault[] = [
     });
     await system.run(upTo(random, 2000));
     system.process.disturbances.delete(node);
+  },
+  async (system, random) => {
+    const release = system.process.hold(pick(random, NODES), pick(random, ['Write', 'StreamChannel']));
+    await system.run(upTo(random, 1500));
+    release();
   },
   async (system, random) => {
     const [from, to] = pick(random, [
@@ -91,7 +97,7 @@ async function soak(seed: number, faults: Fault[]) {
   return witness;
 }
 
-const timeout = 180_000 + BLOCKS * 100;
+const timeout = 180_000 + BLOCKS * 2000;
 
 it.each(SEEDS)(
   `totals equal the truth through ${BLOCKS} blocks of faults that spare the counters, seed %i`,

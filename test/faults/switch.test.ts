@@ -1,15 +1,19 @@
 import { expect, it } from 'vitest';
 import { describeOnSwitches } from '../support/switches.ts';
 import { startSystem } from '../support/system.ts';
-import { FLOWS, measuring, scenarioYaml, startScenario, Witness } from './scenario.ts';
+import { FLOWS, measuring, scenarioYaml, startScenario } from './scenario.ts';
+import { Witness } from './witness.ts';
 
-/** A second pair of hosts whose flow needs only pe1 and p1. */
-const withBystander = (yaml: string) =>
-  yaml
-    .replace('hosts:', 'hosts:\n  h3: { at: "p1:3", address: 10.0.3.3/24 }')
-    .replace('paths:', 'paths:\n  short: { via: [pe1, p1], to: [10.0.3.0/24] }')
-    .replace('  traffic:', '  traffic:\n    - { from: h1, to: h3, rate: 50 }');
-const bystanderYaml = withBystander(scenarioYaml({ flows: { ...FLOWS, bystander: '{ path: short }' } }));
+/** A third host, and flows to it that need only pe1 and p1. */
+const BYSTANDERS = {
+  counted: '{ path: short, match: { protocol: udp, dstPort: 7001 } }',
+  queried: '{ path: short, match: { protocol: udp, dstPort: 7002 }, marking: sfl }',
+};
+const TO_H3 = [7001, 7002].map((dstPort) => ({ from: 'h1', to: 'h3', dstPort, rate: 25 }));
+const bystanderYaml = scenarioYaml({ flows: { ...FLOWS, ...BYSTANDERS } })
+  .replace('hosts:', '$&\n  h3: { at: "p1:3", address: 10.0.3.3/24 }')
+  .replace('paths:', '$&\n  short: { via: [pe1, p1], to: [10.0.3.0/24], reverse: back }')
+  .replace('paths:', '$&\n  back: { via: [p1, pe1], to: [10.0.1.0/24], reverse: short }');
 
 describeOnSwitches('a switch that fails', (kind) => {
   it.each(['pe1', 'pe2'])(
@@ -47,19 +51,20 @@ describeOnSwitches('a switch that fails', (kind) => {
     const system = await startSystem(bystanderYaml, { kind, start: 'controller' });
     const witness = new Witness(system);
     await system.wait(system.lab.startTraffic());
+    for (const entry of TO_H3) system.lab.addTraffic(entry);
     await measuring(system);
 
     system.lab.hang('pe2');
     await system.until(() => system.controller.nodes.get('pe2')?.state === 'down');
     expect(system.controller.nodes.get('pe2')?.reason).toMatch(/did not answer/);
     expect(system.controller.awaited('voice')).toEqual(['pe2']);
-    await measuring(system, ['bystander']);
+    await measuring(system, Object.keys(BYSTANDERS));
     system.lab.resume('pe2');
     await measuring(system);
     await system.finish();
 
     witness.expectNoWrongNumber();
-    system.expectExact('bystander');
+    system.expectExact(...Object.keys(BYSTANDERS));
   });
 
   it('is explained and tried less and less often when unreachable at the start', async () => {
@@ -72,8 +77,8 @@ describeOnSwitches('a switch that fails', (kind) => {
     await system.until(() => ['pe1', 'p1'].every((node) => controller.nodes.get(node)?.state === 'up'));
     await system.wait(system.lab.switchOf('pe1').dataPlaneReady());
     await system.wait(system.lab.switchOf('p1').dataPlaneReady());
-    system.lab.addTraffic({ from: 'h1', to: 'h3', rate: 50 });
-    await measuring(system, ['bystander']);
+    for (const entry of TO_H3) system.lab.addTraffic(entry);
+    await measuring(system, Object.keys(BYSTANDERS));
     await system.until(() => attemptsNs.length >= 6);
 
     expect(controller.isReady).toBe(false);

@@ -1,14 +1,14 @@
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { MILLISECOND_NS, SECOND_NS } from '../../control/base/clock.ts';
 import { seededRandom } from '../../lab/random.ts';
 import { describeOnSwitches } from '../support/switches.ts';
-import { measuring, startScenario } from './scenario.ts';
+import { measuring, NODES, startScenario } from './scenario.ts';
 
 describeOnSwitches('when things come late', (kind) => {
   it('stays exact while packet-ins are lost, delayed and repeated', async () => {
     const { system, witness } = await startScenario(kind);
     const random = seededRandom(1, 'packet-ins');
-    for (const node of ['pe1', 'p1', 'pe2']) {
+    for (const node of NODES) {
       system.process.disturbances.set(node, (deliver) => {
         const draw = random();
         if (draw > 0.4) deliver();
@@ -22,6 +22,24 @@ describeOnSwitches('when things come late', (kind) => {
     await system.finish();
     witness.expectExact();
     system.expectExact();
+  });
+
+  it.each([
+    ['a turn', 'pe1', 'Write'],
+    ['a read of the ingress', 'pe1', 'StreamChannel'],
+    ['a read of the egress', 'pe2', 'StreamChannel'],
+  ])('stays exact when %s reaches the switch late', async (_, node, method) => {
+    const { system, witness } = await startScenario(kind);
+    for (const late of ['130ms', '290ms', '470ms', '910ms']) {
+      const release = system.process.hold(node, method);
+      await system.run(late);
+      release();
+      await system.run('700ms');
+    }
+    await measuring(system);
+    await system.finish();
+    witness.expectExact();
+    expect(system.blocks.some(({ blocks }) => blocks > 1)).toBe(true);
   });
 
   it('merges the blocks that a stalled event loop misses', async () => {
@@ -97,5 +115,21 @@ describeOnSwitches('when things come late', (kind) => {
       system.truth('voice').hops.map(({ from, to, dropped }) => [`${from}>${to}`, dropped]),
     );
     expect(system.totals('voice').lostByHop).toEqual(hops);
+  });
+});
+
+describe("on a virtual clock, when a switch's own clock jumps", () => {
+  it.each(['pe1', 'pe2'])('no delay or gap is taken from across a jump at %s', async (node) => {
+    const { system, witness, jumpClock } = await startScenario('embedded');
+    for (const ms of [3_600_000n, -130n, 40n, -300n, 130n]) {
+      jumpClock(node, ms * MILLISECOND_NS);
+      await system.run('2270ms');
+    }
+    await system.finish();
+    witness.expectExact();
+    for (const flow of ['voice', 'video']) {
+      const timed = system.blocksOf(flow).filter(({ delay }) => delay.markedNs !== null);
+      expect(timed.length).toBeGreaterThan(8);
+    }
   });
 });

@@ -19,7 +19,10 @@ export class ControllerProcess {
   /** By node. */
   readonly disturbances = new Map<string, Disturbance>();
   readonly requestListeners = new Set<RequestListener>();
+  steppedForwardNs = 0n;
   readonly #transports = new Set<Transport>();
+  /** By node and method. */
+  readonly #held = new Map<string, (() => void)[]>();
   #frozen: (() => void)[] | null = null;
   #wallStepNs = 0n;
   #alive = true;
@@ -60,6 +63,17 @@ export class ControllerProcess {
 
   stepWall(byNs: bigint) {
     this.#wallStepNs += byNs;
+    if (byNs > 0n) this.steppedForwardNs += byNs;
+  }
+
+  /** Keeps what is sent to `node` by that method on its way, until the function returned is called. */
+  hold(node: string, method: string) {
+    const held: (() => void)[] = [];
+    this.#held.set(`${node} ${method}`, held);
+    return () => {
+      this.#held.delete(`${node} ${method}`);
+      if (this.#alive) for (const pass of held) pass();
+    };
   }
 
   /** Stalls the event loop until `thaw`. */
@@ -96,13 +110,14 @@ export class ControllerProcess {
       },
       end: (status) => this.#wake(() => listener.end(status)),
     });
+    const pass = (step: () => void) => this.#held.get(`${node} ${method}`)?.push(step) ?? step();
     return {
       send: (bytes: Buffer) => {
         if (!this.#alive) return;
-        call.send(bytes);
+        pass(() => call.send(bytes));
         for (const notify of this.requestListeners) notify(node, method, bytes);
       },
-      finish: () => this.#alive && call.finish(),
+      finish: () => this.#alive && pass(() => call.finish()),
       cancel: () => call.cancel(),
       get backlog() {
         return call.backlog;
