@@ -22,6 +22,9 @@ control FlowIds(inout metadata_t meta) {
 
     apply {
         transport_flow_ids.apply();
-        service_flow_ids.apply();
+        // A Flow-ID is unique, so one that was counted for the transport is no service's.
+        if (!meta.transport.counted || meta.inner_flow_id != meta.outer_flow_id) {
+            service_flow_ids.apply();
+        }
     }
 }

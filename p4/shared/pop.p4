@@ -8,6 +8,8 @@
     hdr.entropy##depth.setInvalid();
 
 // Labels 15 and 18 keep the TC and TTL of the entry above them (RFC 9714 §3).
+#define LIKE(above, label) ((label ++ 12w0) | ((bit<32>) above.tc << 9) | (bit<32>) above.ttl)
+
 #define EXPOSE(depth)                                                                       \
     if (meta.swaps) {                                                                       \
         hdr.label##depth.label = meta.label;                                                \
@@ -17,8 +19,8 @@
     }                                                                                       \
     meta.tc = hdr.label##depth.tc;                                                          \
     if (hdr.flow_id##depth.isValid() && !hdr.early_entropy##depth.isValid()) {              \
-        hdr.flow_id##depth.extension = LABEL_EXTENSION ++ meta.tc ++ 1w0 ++ hdr.label##depth.ttl;         \
-        hdr.flow_id##depth.indicator = LABEL_FLOW_ID_INDICATOR ++ meta.tc ++ 1w0 ++ hdr.label##depth.ttl; \
+        hdr.flow_id##depth.extension = LIKE(hdr.label##depth, LABEL_EXTENSION);             \
+        hdr.flow_id##depth.indicator = LIKE(hdr.label##depth, LABEL_FLOW_ID_INDICATOR);     \
     }
 
 control Pop(inout headers_t hdr, inout metadata_t meta) {

@@ -120,8 +120,8 @@ control CountDeparture(inout tally_t tally, in ticks_t now, in bit<32> octets) {
     @id(id_)                                                                \
     table layer##_buckets {                                                 \
         key = { point : exact @name("point"); }                             \
-        actions = { find_bucket; @defaultonly first_bucket; }               \
-        const default_action = first_bucket;                                \
+        actions = { find_bucket; @defaultonly NoAction; }                   \
+        const default_action = NoAction;                                    \
         size = POINTS;                                                      \
     }
 
@@ -156,27 +156,21 @@ control CountArrivals(inout metadata_t meta, in ticks_t now) {
         }
     }
 
-    // Bounds are inclusive, and those not in use are all ones.
+    // Bounds are inclusive, and those not in use are all ones. The first bucket is not kept, since it holds the
+    // gaps that the others do not. So a point without bounds has nothing to do here.
     @id(0x0100a0)
     action find_bucket(ticks_t b0, ticks_t b1, ticks_t b2, ticks_t b3, ticks_t b4, ticks_t b5,
                        ticks_t b6, ticks_t b7, ticks_t b8, ticks_t b9, ticks_t b10, ticks_t b11) {
         gap_buckets.read(buckets, cell);
         if (gap <= b5) {
             if (gap <= b2) {
-                if (gap <= b0) IN_BUCKET(0) else if (gap <= b1) IN_BUCKET(1) else IN_BUCKET(2)
+                if (gap > b1) IN_BUCKET(2) else if (gap > b0) IN_BUCKET(1)
             } else if (gap <= b3) IN_BUCKET(3) else if (gap <= b4) IN_BUCKET(4) else IN_BUCKET(5)
         } else if (gap <= b8) {
             if (gap <= b6) IN_BUCKET(6) else if (gap <= b7) IN_BUCKET(7) else IN_BUCKET(8)
         } else if (gap <= b10) {
             if (gap <= b9) IN_BUCKET(9) else IN_BUCKET(10)
         } else if (gap <= b11) IN_BUCKET(11) else IN_BUCKET(12)
-        gap_buckets.write(cell, buckets);
-    }
-
-    @id(0x0100a1)
-    action first_bucket() {
-        gap_buckets.read(buckets, cell);
-        IN_BUCKET(0)
         gap_buckets.write(cell, buckets);
     }
 

@@ -6,7 +6,7 @@ typedef bit<128> counts_t;
 #define OCTET_BITS  63:0
 const counts_t ONE_PACKET = 1 << 64;
 
-// 32 bits for each, the first at the top.
+// 32 bits for each, the first at the top. That one stays zero.
 typedef bit<(32 * BUCKETS)> buckets_t;
 
 enum bit<8> Kind {

@@ -6,14 +6,15 @@
 #define IS_BOTTOM(label)  (label ++ 12w0x100) &&& 0xfffff100
 #define IS_ABOVE(label)   (label ++ 12w0x000) &&& 0xfffff100
 #define ANY_BOTTOM        0x100 &&& 0x100
+#define SECOND_IS_INDICATOR (32w0 ++ LABEL_FLOW_ID_INDICATOR ++ 12w0x000) &&& 0xfffff100
 
 #define TAKE(header_, octets) packet.extract(header_); meta.header_octets = meta.header_octets + octets;
 #define PEEK next = packet.lookahead<bit<32>>();
 
-#define NOTE_FLOW_ID(entry)                                                                 \
+#define NOTE_FLOW_ID(entry, is_first)                                                       \
     meta.has_flow_id = true;                                                                \
     meta.inner_flow_id = entry;                                                             \
-    meta.outer_flow_id = meta.outer_flow_id == 0 ? entry : meta.outer_flow_id;
+    meta.outer_flow_id = (is_first) || meta.outer_flow_id == 0 ? entry : meta.outer_flow_id;
 
 // Goes to the state for the next label, which `next` holds.
 #define OTHER_ENTRIES(next_label)                                                           \
@@ -48,15 +49,14 @@
         }                                                                                   \
     }                                                                                       \
     state extension_label##n {                                                              \
-        next = packet.lookahead<two_entries_t>().second;                                    \
-        transition select(next) {                                                           \
-            IS_ABOVE(LABEL_FLOW_ID_INDICATOR): flow_id##n;                                  \
-            default:                           tail;                                        \
+        transition select(packet.lookahead<bit<64>>()) {                                    \
+            SECOND_IS_INDICATOR: flow_id##n;                                                \
+            default:             tail;                                                      \
         }                                                                                   \
     }                                                                                       \
     state flow_id##n {                                                                      \
         TAKE(hdr.flow_id##n, 12)                                                            \
-        NOTE_FLOW_ID(hdr.flow_id##n.entry)                                                  \
+        NOTE_FLOW_ID(hdr.flow_id##n.entry, n == 0)                                          \
         transition select(hdr.flow_id##n.entry) { ANY_BOTTOM: payload; default: under_flow_id##n; } \
     }                                                                                       \
     state under_flow_id##n {                                                                \
@@ -102,11 +102,6 @@
         meta.is_fragment = true;                                                            \
         transition select(next) { 0 &&& 0xfff8: then; default: accept; }                    \
     }
-
-struct two_entries_t {
-    bit<32> first;
-    bit<32> second;
-}
 
 parser MplsParser(packet_in packet, out headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
     bit<32> next;
@@ -229,7 +224,7 @@ parser MplsParser(packet_in packet, out headers_t hdr, inout metadata_t meta, in
     state tail_flow_id {
         TAKE(hdr.tail.next, 4)
         PEEK
-        NOTE_FLOW_ID(next)
+        NOTE_FLOW_ID(next, false)
         meta.tail_has_flow_id = true;
         transition tail_entry;
     }

@@ -83,10 +83,17 @@ async function readSlots<T>(
   return (await Promise.all(runs)).flat() as (T | null)[];
 }
 
-function decodeGaps(slot: Buffer): Gaps {
+function decodeGaps(slot: Buffer, count: number): Gaps {
   const squares = slot.readBigUInt64BE(SLOT.squares);
-  const buckets: number[] = [];
-  for (let bucket = 0; bucket < BUCKETS; bucket++) buckets.push(slot.readUInt32BE(SLOT.buckets + 4 * bucket));
+  // The first bucket holds the gaps that the others do not.
+  const buckets = [0];
+  let rest = count;
+  for (let bucket = 1; bucket < BUCKETS; bucket++) {
+    const held = slot.readUInt32BE(SLOT.buckets + 4 * bucket);
+    buckets.push(held);
+    rest -= held;
+  }
+  buckets[0] = rest;
   return {
     minTicks: readTicksAt(slot, SLOT.leastGap),
     maxTicks: readTicksAt(slot, SLOT.greatestGap),
@@ -107,7 +114,7 @@ function decodeBatch(slot: Buffer, cellPackets: bigint): Batch | null {
     sumOffsetTicks: slot.readBigUInt64BE(SLOT.offsets),
     marks,
     markedTicks: marks > 0 ? readTicksAt(slot, SLOT.marked) : null,
-    gaps: packets > 1 ? decodeGaps(slot) : null,
+    gaps: packets > 1 ? decodeGaps(slot, packets - 1) : null,
   };
 }
 
