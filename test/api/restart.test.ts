@@ -15,6 +15,8 @@ describeOnSwitches('an operator', (kind) => {
 
     const { body: added } = await api.send('PUT', '/v1/flows/dns', {
       ...DNS,
+      // A busy machine can hold a real switch up for longer than half of a 1 s block.
+      period: '4s',
       alarms: { loss: { raise: '5%', blocks: 2 } },
     });
     system.lab.addTraffic(DNS_TRAFFIC);
@@ -26,7 +28,7 @@ describeOnSwitches('an operator', (kind) => {
 
     await system.run('700ms');
     await api.wait(api.service.kill());
-    await system.run('2500ms');
+    await system.run('6s');
     await api.start({ dataFolder });
     expect(await api.get('/v1/flows/dns')).toMatchObject({ ...DNS, state: { flowIds: added.state.flowIds } });
     expect(await alarmsOf('raised')).toEqual(raised);
@@ -41,6 +43,7 @@ describeOnSwitches('an operator', (kind) => {
     const { items: blocks } = await api.get('/v1/flows/dns/blocks');
     expect(blocks.slice(0, before.length)).toEqual(before);
     expect(new Set(blocks.map(({ block }) => block)).size).toBe(blocks.length);
+    expect(blocks.filter(({ status }) => status !== 'ok')).toEqual([]);
     expect(totalsOf(blocks)).toMatchObject({ tx: sent, lost: dropped, lostByHop: { 'p1>pe2': dropped } });
     const { items: hours } = await api.get('/v1/flows/dns/history?resolution=1h');
     expect(hours.reduce((sum, { lost }) => sum + lost.packets, 0)).toBe(dropped);

@@ -89,6 +89,9 @@ describeInChromium('the page', () => {
     await api.start({ api: { ...options, port } });
     await expectTexts(page.locator('header .pill')).toEqual(['Live']);
     expect(await page.getByRole('alert').count()).toBe(0);
+
+    await page.getByRole('link', { name: 'API' }).click();
+    await page.getByText('Make or replace a flow').waitFor();
   });
 
   test('holds one screen of 10,000 flows, and sorts and searches them all', async () => {
