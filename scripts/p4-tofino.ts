@@ -29,6 +29,18 @@ function run(tool: string, args: string[], scratch: string): void {
     throw new Error(`${tool} failed: the program is wrong or does not fit. Logs are in ${scratch}`);
 }
 
+/** p4c 1.2.5.16 loses the conditions of a parser's transitions, and what it makes then still assembles. */
+function checkParser(assembly: string): void {
+  if (/^ +match: \[.*\bhalf\b/m.test(assembly)) return;
+  throw new Error("this p4c-barefoot drops the parser's conditions; docs/tofino.md says how to correct it");
+}
+
+/** The one extern describes port metadata, which the program skips, in a message of Intel's own. */
+function removeExterns(p4infoFile: string): void {
+  const { externs: _, ...p4info } = JSON.parse(readFileSync(p4infoFile, 'utf8')) as Record<string, unknown>;
+  writeFileSync(p4infoFile, `${JSON.stringify(p4info, null, 1)}\n`);
+}
+
 function build(folder: string): string {
   const scratch = mkdtempSync(join(tmpdir(), 'mpls-pm-tofino-'));
   const pipe = join(scratch, PIPELINE_NAME);
@@ -42,7 +54,11 @@ function build(folder: string): string {
   writeFileSync(made.sources, `${hashP4Sources(TOP)}\n`);
 
   // Only -g makes the compiler report resources.
-  const chip = ['--target', 'tofino', '--arch', 'tna', '-g', '--Wdisable=unused'];
+  const chip = ['--target', 'tofino', '--arch', 'tna', '-g'];
+  // Shared files hold more than this program uses, and @pa_auto_init_metadata zeroes what it reads.
+  const quiet = ['unused', 'uninitialized-use', 'uninitialized-out-param'].map(
+    (name) => `--Wdisable=${name}`,
+  );
   const apis = [
     '--p4runtime-force-std-externs',
     '--p4runtime-files',
@@ -50,9 +66,12 @@ function build(folder: string): string {
     '--bf-rt-schema',
     made.bfrt,
   ];
-  run('p4c-barefoot', [...chip, ...apis, '-o', scratch, TOP], scratch);
+  run('p4c-barefoot', [...chip, ...quiet, ...apis, '-o', scratch, TOP], scratch);
+  removeExterns(made.p4info);
+  const assembly = join(pipe, 'mpls_pm.bfa');
+  checkParser(readFileSync(assembly, 'utf8'));
   // The compiler passes some programs that do not fit, so only the assembler's binary proves that it does.
-  run('bfas', ['--no-warn', '--target', 'tofino', '-o', pipe, join(pipe, 'mpls_pm.bfa')], scratch);
+  run('bfas', ['--no-warn', '--target', 'tofino', '-o', pipe, assembly], scratch);
   if (!existsSync(made.binary))
     throw new Error(`bfas wrote no ${PACKAGE_FILES.binary}. Logs are in ${scratch}`);
   const resources = summariseResources(readFileSync(join(pipe, 'logs', 'resources.json'), 'utf8'));

@@ -21,7 +21,7 @@ header packet_out_t {
     bit<16> ether_type;
 }
 
-// Followed by a report, a bridge header and the frame.
+// Followed by a report, a bridge header, a sighting and the frame.
 @controller_header("packet_in")
 header packet_in_t {
     bit<8> kind;
@@ -49,12 +49,16 @@ const bit<8> JOB_STAMP_COMBINED = 5;
 
 header bridge_t {
     bit<8>  job;
-    step_t  visit;
-    d_mark_t mark;
-    index_t cell;
     index_t channel;
-    bit<32> octets;
-    ticks_t ticks;
+}
+
+// What the ingress saw of a packet. It follows the bridge header, unless a stamp does.
+header sighting_t {
+    step_t   visit;
+    d_mark_t mark;
+    index_t  cell;
+    bit<32>  octets;
+    ticks_t  ticks;
 }
 
 const bit<8> COUNT_NONE            = 0;

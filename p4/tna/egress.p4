@@ -2,11 +2,17 @@
 
 // Moves `amount` seconds from the nanoseconds of a PTP timestamp to its seconds, if it has that many.
 control CarrySeconds(inout message_start_t message)(bit<32> amount) {
+    bit<32> excess;
+
+    action take_excess() {
+        excess = message.nanoseconds |-| (amount * 1000000000 - 1);
+    }
+
     apply {
-        bit<32> excess = message.nanoseconds |-| (amount * 1000000000 - 1);
+        take_excess();
         if (excess != 0) {
             message.seconds = message.seconds + amount;
-            message.nanoseconds = excess - 1;
+            message.nanoseconds = message.nanoseconds - amount * 1000000000;
         }
     }
 }
@@ -22,13 +28,21 @@ control StampTime(in stamp_t stamp, in ticks_t now, inout message_start_t messag
         @in_hash { age = now[47:16]; }
     }
 
-    apply {
+    action take_age() {
+        age = age - stamp.earliest;
+    }
+
+    action take_nanoseconds() {
         message.nanoseconds = now[31:0] - stamp.second_start;
+    }
+
+    apply {
+        take_nanoseconds();
         two_seconds.apply(message);
         one_second.apply(message);
 
         take_coarse_time();
-        age = age - stamp.earliest;
+        take_age();
         if (age[31:15] != 0) {
             drops = 1;
         }
@@ -46,19 +60,6 @@ control EgressLogic(inout egress_headers_t hdr, in arrival_t arrival, in port_t 
     bit<8> unmarked = 1;
 
     apply {
-        if (hdr.bridge.job == JOB_MEASURE || hdr.bridge.job == JOB_READ) {
-            hdr.cell.setValid();
-            hdr.buckets.setValid();
-            Cell.apply(arrival, hdr.cell, hdr.buckets, unmarked);
-            if (unmarked == 0 && hdr.flow_id.isValid()) {
-                hdr.flow_id.entry[D_BIT] = 1;
-            }
-            if (hdr.bridge.job == JOB_MEASURE) {
-                hdr.cell.setInvalid();
-                hdr.buckets.setInvalid();
-            }
-        }
-
         link.apply((index_t) port, arrival.packets, arrival.octets, link_packets, link_octets);
         channel.apply(hdr.bridge.channel, arrival.packets, arrival.octets, channel_packets, channel_octets);
 
@@ -74,6 +75,17 @@ control EgressLogic(inout egress_headers_t hdr, in arrival_t arrival, in port_t 
             }
             if (hdr.stamp.writes_time == 1) {
                 StampTime.apply(hdr.stamp, now, hdr.message_start, drops);
+            }
+        } else if (hdr.bridge.job == JOB_MEASURE || hdr.bridge.job == JOB_READ) {
+            hdr.cell.setValid();
+            hdr.buckets.setValid();
+            Cell.apply(arrival, hdr.cell, hdr.buckets, unmarked);
+            if (unmarked == 0 && hdr.flow_id.isValid()) {
+                hdr.flow_id.entry[D_BIT] = 1;
+            }
+            if (hdr.bridge.job == JOB_MEASURE) {
+                hdr.cell.setInvalid();
+                hdr.buckets.setInvalid();
             }
         }
     }

@@ -2,20 +2,27 @@
 parser BridgeParser(packet_in packet, out egress_headers_t hdr, inout arrival_t arrival) {
     state start {
         packet.extract(hdr.bridge);
-        arrival.cell = hdr.bridge.cell;
-        arrival.visit = hdr.bridge.visit;
-        arrival.mark = hdr.bridge.mark;
-        arrival.octets = hdr.bridge.octets;
-        arrival.time_high = hdr.bridge.ticks[47:32];
-        arrival.time_coarse = hdr.bridge.ticks[47:16];
-        arrival.time_low = hdr.bridge.ticks[31:0];
-        transition select(hdr.bridge.job, hdr.bridge.mark) {
+        transition select(hdr.bridge.job) {
+            JOB_STAMP:          stamp;
+            JOB_STAMP_COMBINED: stamp;
+            default:            sighting;
+        }
+    }
+
+    state sighting {
+        packet.extract(hdr.sighting);
+        arrival.cell = hdr.sighting.cell;
+        arrival.visit = hdr.sighting.visit;
+        arrival.mark = hdr.sighting.mark;
+        arrival.octets = hdr.sighting.octets;
+        arrival.time_high = hdr.sighting.ticks[47:32];
+        arrival.time_coarse = hdr.sighting.ticks[47:16];
+        arrival.time_low = hdr.sighting.ticks[31:0];
+        transition select(hdr.bridge.job, hdr.sighting.mark) {
             (JOB_MEASURE, MARK_OFFERED): markable;
             (JOB_MEASURE, _):            data;
             (JOB_COUNT, _):              data;
             (JOB_READ, _):               readout;
-            (JOB_STAMP, _):              stamp;
-            (JOB_STAMP_COMBINED, _):     stamp;
             default:                     accept;
         }
     }

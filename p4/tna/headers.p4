@@ -4,6 +4,7 @@ struct headers_t {
     packet_in_t                 packet_in;
     report_t                    report;
     bridge_t                    bridge;
+    sighting_t                  sighting;
 
     // Added here
     ethernet_t                  out_ethernet;
@@ -57,6 +58,7 @@ struct pass_t {
     bool       rewrites_ipv4;
     bit<32>    arp_target;
     bit<32>    packets;  // 1 for a data packet
+    // The lowest of the labels' and the packet's, which is right for both the uniform and the pipe model.
     bit<8>     ip_ttl;
     bit<12>    attributes;
 }
@@ -64,6 +66,7 @@ struct pass_t {
 // The egress reads a frame only to write a D bit or a stamp into it, or to put a cell after its first header.
 struct egress_headers_t {
     bridge_t                  bridge;
+    sighting_t                sighting;
     stamp_t                   stamp;
     ethernet_t                ethernet;
     vlan_t[2]                 vlan;

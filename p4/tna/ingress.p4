@@ -1,4 +1,5 @@
 // Decides where a frame goes and rewrites it. Its cell is in the egress, so that the two share the stages.
+// Nothing can be placed among the stages of an `if`'s body, so bodies here are short.
 
 // Packets and octets of a link or a channel, 32 bits each (RFC 6374 §4.2.6). A G-ACh packet adds nothing.
 control ChannelCounts(in index_t index, in bit<32> packets, in bit<32> octets, out bit<32> total_packets,
@@ -49,17 +50,13 @@ control Receive(inout headers_t hdr, inout pass_t pass, in port_t port, inout ba
     ChannelCounts(COUNTERS) channel;
 
     action inspect_ipv4() {
-        hdr.bridge.job = JOB_COUNT;
-        hdr.bridge.octets[15:0] = hdr.ipv4.total_length;
+        hdr.sighting.octets[15:0] = hdr.ipv4.total_length;
         pass.meta.tc = hdr.ipv4.dscp[5:3];
-        pass.ip_ttl = hdr.ipv4.ttl;
     }
 
     action inspect_ipv6() {
-        hdr.bridge.job = JOB_COUNT;
-        hdr.bridge.octets[15:0] = hdr.ipv6.payload_length + 40;
+        hdr.sighting.octets[15:0] = hdr.ipv6.payload_length + 40;
         pass.meta.tc = hdr.ipv6.dscp[5:3];
-        pass.ip_ttl = hdr.ipv6.hop_limit;
     }
 
     action use_vrf(vrf_t vrf) {
@@ -75,32 +72,31 @@ control Receive(inout headers_t hdr, inout pass_t pass, in port_t port, inout ba
     }
 
     apply {
-        pass.meta.ttl = 255;
         if (hdr.ipv4.isValid()) {
             inspect_ipv4();
         } else if (hdr.ipv6.isValid()) {
             inspect_ipv6();
         }
+        first.apply(hdr.label0, pass, hdr.report, hdr.bridge, hdr.sighting);
+        second.apply(hdr.label1, pass, hdr.report, hdr.bridge, hdr.sighting);
+        third.apply(hdr.label2, pass, hdr.report, hdr.bridge, hdr.sighting);
         Interfaces.apply(hdr, pass.meta, port);
 
         port_vrfs.apply();
         RouteTables.apply(hdr, pass.route);
         Classifier.apply(hdr, pass.meta, pass.route.path, batch);
 
-        first.apply(hdr.label0, pass, hdr.report, hdr.bridge);
-        second.apply(hdr.label1, pass, hdr.report, hdr.bridge);
-        third.apply(hdr.label2, pass, hdr.report, hdr.bridge);
-        FlowIdLookup.apply(hdr.flow_id, hdr.bridge);
+        FlowIdLookup.apply(hdr.flow_id, hdr.bridge, hdr.sighting);
         Disposition.apply(hdr, pass);
 
-        link.apply((index_t) port, pass.packets, hdr.bridge.octets, hdr.report.link_packets,
+        link.apply((index_t) port, pass.packets, hdr.sighting.octets, hdr.report.link_packets,
                    hdr.report.link_octets);
-        channel.apply(hdr.report.channel, pass.packets, hdr.bridge.octets, hdr.report.channel_packets,
+        channel.apply(hdr.report.channel, pass.packets, hdr.sighting.octets, hdr.report.channel_packets,
                       hdr.report.channel_octets);
     }
 }
 
-control Forward(inout headers_t hdr, inout pass_t pass, in batch_t batch) {
+control Forward(inout headers_t hdr, inout pass_t pass, inout batch_t batch) {
     action take_attributes() {
         // Through the hash unit, as the TTL is in a byte and the new entries are in wider containers.
         @in_hash { pass.attributes = pass.meta.tc ++ 1w0 ++ pass.meta.ttl; }
@@ -117,6 +113,8 @@ control Forward(inout headers_t hdr, inout pass_t pass, in batch_t batch) {
 
     apply {
         take_attributes();
+        // The one reason left but for a missing next hop. Setting it now saves a stage at the end.
+        pass.meta.drop_reason = DropReason.FLOW_ID_AT_BOUNDARY;
         if (pass.meta.verdict == Verdict.IMPOSE) {
             SegmentLists.apply(hdr, pass.meta, pass.attributes);
         } else if (pass.meta.verdict == Verdict.SWITCH) {
@@ -125,11 +123,16 @@ control Forward(inout headers_t hdr, inout pass_t pass, in batch_t batch) {
             Gateways.apply(hdr, pass);
         }
         Pop.apply(hdr, pass);
+        CurrentBatch.apply(batch);
         if (pass.meta.verdict == Verdict.IMPOSE) {
             Push.apply(hdr, batch, pass.attributes);
         }
         replace_framing();
         NextHops.apply(hdr, pass.meta);
+        if (hdr.last_segment.isValid() || hdr.sfl.isValid()) {
+            hdr.out_ether_type.value = ETHERTYPE_MPLS;
+            hdr.sfl.entry[BOTTOM_BIT] = 1;
+        }
         // G-ACh packets are never counted as data (RFC 6374 §4.2.8).
         if (pass.payload == Payload.GACH) {
             hdr.bridge.job = JOB_SEND;
@@ -140,7 +143,7 @@ control Forward(inout headers_t hdr, inout pass_t pass, in batch_t batch) {
 // Gives the port and whether the egress is to be bypassed, unless `is_dropped` is set.
 control IngressLogic(inout headers_t hdr, inout pass_t pass, in port_t port, in ticks_t now,
                      inout port_t out_port, inout bit<1> bypasses_egress, inout bit<1> is_dropped) {
-    batch_t batch = { Marking.NONE, 0, 0, 0 };
+    batch_t batch = { Marking.NONE, 0, 0, 0, 0, 0, 0 };
     bit<8> colour = 0;
     DROP_COUNTER(drops)
     // One for each port, so that a flood on one link leaves the others' sessions alone (RFC 6374 §6).
@@ -167,6 +170,7 @@ control IngressLogic(inout headers_t hdr, inout pass_t pass, in port_t port, in 
         out_port = hdr.packet_out.port;
         hdr.report.setInvalid();
         hdr.bridge.setInvalid();
+        hdr.sighting.setInvalid();
     }
 
     action untrusted() {
@@ -194,7 +198,8 @@ control IngressLogic(inout headers_t hdr, inout pass_t pass, in port_t port, in 
     }
 
     apply {
-        hdr.bridge.ticks = now;
+        hdr.sighting.visit = STEP_FIRST;
+        hdr.sighting.ticks = now;
         hdr.report.port = port;
         if (hdr.packet_out.isValid()) {
             packet_outs.apply();
@@ -206,14 +211,11 @@ control IngressLogic(inout headers_t hdr, inout pass_t pass, in port_t port, in 
             } else if (pass.meta.verdict != Verdict.DROP) {
                 Forward.apply(hdr, pass, batch);
                 out_port = pass.meta.out_port;
-                // RFC 9714 §8. A tail might hide a Flow-ID.
-                if (pass.meta.out_boundary &&
-                    (hdr.flow_id.isValid() || hdr.last_flow_id.isValid() || hdr.tail[0].isValid())) {
-                    refuse(DropReason.FLOW_ID_AT_BOUNDARY);
-                }
             }
         }
-        if (pass.meta.verdict == Verdict.DROP) {
+        // No Flow-ID crosses a boundary (RFC 9714 §8), and a tail might hide one.
+        if (pass.meta.verdict == Verdict.DROP || pass.meta.out_boundary &&
+            (hdr.flow_id.isValid() || hdr.last_flow_id.isValid() || hdr.tail[0].isValid())) {
             drop();
         }
     }

@@ -1,7 +1,7 @@
 // Reads up to four labels, a Flow-ID under the last of them, and whatever else leads to the payload.
 
-#define UNDER_LABEL(name_, next)                                          \
-    state name_ {                                                         \
+#define UNDER_LABEL(name_, next)                                            \
+    state name_ {                                                           \
         transition select(packet.lookahead<label_entry_t>().label,          \
                           packet.lookahead<label_entry_t>().bottom) {       \
             (LABEL_GAL, 1):       gal;                                      \
@@ -50,8 +50,11 @@ parser FrameParser(packet_in packet, out headers_t hdr, inout pass_t pass) {
     IPV4_CHECKSUM
 
     state start {
+        // Their fields start as zero.
         hdr.report.setValid();
         hdr.bridge.setValid();
+        hdr.sighting.setValid();
+        pass.meta.ttl = 255;
         transition select(packet.lookahead<packet_out_t>().ether_type) {
             ETHERTYPE_CPU:  packet_out_;
             ETHERTYPE_VLAN: outer_vlan;
@@ -184,16 +187,20 @@ parser FrameParser(packet_in packet, out headers_t hdr, inout pass_t pass) {
 
     state ipv4_with_options {
         packet.extract(hdr.ipv4);
+        pass.ip_ttl = hdr.ipv4.ttl;
         pass.payload = Payload.IPV4_OPTIONS;
         pass.packets = 1;
+        hdr.bridge.job = JOB_COUNT;
         transition accept;
     }
 
     state ipv4 {
         packet.extract(hdr.ipv4);
+        pass.ip_ttl = hdr.ipv4.ttl;
         VERIFY_IPV4_CHECKSUM(hdr.ipv4, pass.bad_checksum)
         pass.payload = Payload.IP;
         pass.packets = 1;
+        hdr.bridge.job = JOB_COUNT;
         transition select(hdr.ipv4.fragment_offset, hdr.ipv4.protocol) {
             (0, PROTOCOL_TCP):  ports;
             (0, PROTOCOL_UDP):  ports;
@@ -204,8 +211,10 @@ parser FrameParser(packet_in packet, out headers_t hdr, inout pass_t pass) {
 
     state ipv6 {
         packet.extract(hdr.ipv6);
+        pass.ip_ttl = hdr.ipv6.hop_limit;
         pass.payload = Payload.IP;
         pass.packets = 1;
+        hdr.bridge.job = JOB_COUNT;
         transition select(hdr.ipv6.next_header) {
             PROTOCOL_TCP:  ports;
             PROTOCOL_UDP:  ports;
@@ -228,6 +237,7 @@ control FrameDeparser(packet_out packet, in headers_t hdr) {
         packet.emit(hdr.packet_in);
         packet.emit(hdr.report);
         packet.emit(hdr.bridge);
+        packet.emit(hdr.sighting);
 
         packet.emit(hdr.out_ethernet);
         packet.emit(hdr.out_vlan);

@@ -1,31 +1,35 @@
 // Looks up to three labels up, and a Flow-ID, to find an arriving packet's channel and cell.
 
 control LabelLookup(in label_entry_t entry, inout pass_t pass, inout report_t report,
-                    inout bridge_t bridge)(bit<3> popped) {
-    index_t label_channel;
+                    inout bridge_t bridge, inout sighting_t sighting)(bit<3> popped) {
+    index_t label_channel = 0;
 
-    action switch_label(index_t channel) {
-        pass.outcome = Outcome.SWITCH;
+    action take_label(index_t channel) {
         pass.meta.popped = popped;
-        pass.meta.label = entry.label;
+        pass.meta.ttl = min(pass.meta.ttl, entry.ttl);
+        pass.ip_ttl = min(pass.ip_ttl, entry.ttl);
         label_channel = channel;
     }
 
+    action switch_label(index_t channel) {
+        take_label(channel);
+        pass.outcome = Outcome.SWITCH;
+        pass.meta.label = entry.label;
+    }
+
     action end_label(index_t channel) {
-        pass.meta.popped = popped;
-        label_channel = channel;
+        take_label(channel);
     }
 
     // An SFL does what its synonym does, and is counted (RFC 8957 §3).
     action end_sfl(index_t channel, index_t cell) {
-        end_label(channel);
+        take_label(channel);
         bridge.job = JOB_MEASURE;
-        bridge.cell = cell;
+        sighting.cell = cell;
     }
 
     action unknown_label() {
         pass.outcome = Outcome.UNKNOWN;
-        label_channel = 0;
     }
 
     table labels {
@@ -38,19 +42,18 @@ control LabelLookup(in label_entry_t entry, inout pass_t pass, inout report_t re
     apply {
         if (entry.isValid() && pass.outcome == Outcome.ENDED) {
             labels.apply();
-            pass.meta.ttl = min(pass.meta.ttl, entry.ttl);
-            if (label_channel != 0) {
-                report.channel = label_channel;
-            }
+        }
+        if (label_channel != 0) {
+            report.channel = label_channel;
         }
     }
 }
 
 // RFC 9714 §4. The key has the L bit, so an entry names a cell; a transit node's entries need a clear T bit.
-control FlowIdLookup(in flow_id_t flow_id, inout bridge_t bridge) {
+control FlowIdLookup(in flow_id_t flow_id, inout bridge_t bridge, inout sighting_t sighting) {
     action count(index_t cell) {
         bridge.job = JOB_MEASURE;
-        bridge.cell = cell;
+        sighting.cell = cell;
     }
 
     table flow_ids {
@@ -68,7 +71,7 @@ control FlowIdLookup(in flow_id_t flow_id, inout bridge_t bridge) {
         if (flow_id.isValid() && bridge.job != JOB_MEASURE) {
             if (flow_ids.apply().hit) {
                 if (flow_id.entry[D_BIT] == 1) {
-                    bridge.mark = MARK_RECEIVED;
+                    sighting.mark = MARK_RECEIVED;
                 }
             }
         }

@@ -7,6 +7,8 @@
 #include "program.p4"
 
 @pa_auto_init_metadata
+// Sharing two bytes makes the key of ipv4_flows three TCAMs wide, not four.
+@pa_byte_pack("ingress", 3, "pass.meta.has_ports", "pass.route.path")
 parser MplsIngressParser(packet_in packet, out headers_t hdr, out pass_t pass,
                          out ingress_intrinsic_metadata_t intrinsic) {
     state start {

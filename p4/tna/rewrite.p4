@@ -32,11 +32,11 @@ control Pop(inout headers_t hdr, inout pass_t pass) {
     action expose_##n() {                                                       \
         pop_##n();                                                              \
         use_ether_type(ETHERTYPE_MPLS);                                         \
-        hdr.label##n.ttl = min(hdr.label##n.ttl, pass.meta.ttl);              \
+        hdr.label##n.ttl = min(hdr.label##n.ttl, pass.meta.ttl);                \
     }                                                                           \
     action expose_last_##n() {                                                  \
-        hdr.flow_id.extension[7:0] = min(hdr.label##n.ttl, pass.meta.ttl);    \
-        hdr.flow_id.indicator[7:0] = min(hdr.label##n.ttl, pass.meta.ttl);    \
+        hdr.flow_id.extension[7:0] = min(hdr.label##n.ttl, pass.meta.ttl);      \
+        hdr.flow_id.indicator[7:0] = min(hdr.label##n.ttl, pass.meta.ttl);      \
         expose_##n();                                                           \
     }
 
@@ -83,15 +83,15 @@ control Pop(inout headers_t hdr, inout pass_t pass) {
     @hidden
     table exposure {
         key = {
-            pass.meta.popped    : ternary;
+            pass.meta.popped      : ternary;
             hdr.label0.isValid()  : ternary;
             hdr.label1.isValid()  : ternary;
             hdr.label2.isValid()  : ternary;
             hdr.label3.isValid()  : ternary;
             hdr.tail[0].isValid() : ternary;
             hdr.ipv6.isValid()    : ternary;
-            pass.payload        : ternary;
-            pass.bad_checksum   : ternary;
+            pass.payload          : ternary;
+            pass.bad_checksum     : ternary;
         }
         actions = {
             expose_0; expose_1; expose_2; expose_3;
@@ -133,14 +133,13 @@ control Pop(inout headers_t hdr, inout pass_t pass) {
 control Push(inout headers_t hdr, in batch_t batch, in bit<12> attributes) {
     action measure() {
         hdr.bridge.job = JOB_MEASURE;
-        hdr.bridge.cell = batch.cell;
-        hdr.out_ether_type.value = ETHERTYPE_MPLS;
+        hdr.sighting.cell = batch.cell;
     }
 
     // Labels 15 and 18 copy the entry above them (RFC 9714 §3). The egress decides on the D bit.
     action push_flow_id(d_mark_t mark) {
         measure();
-        hdr.bridge.mark = mark;
+        hdr.sighting.mark = mark;
         hdr.last_flow_id.setValid();
         hdr.last_flow_id.extension = LABEL_EXTENSION ++ attributes;
         hdr.last_flow_id.indicator = LABEL_FLOW_ID_INDICATOR ++ attributes;
@@ -156,7 +155,6 @@ control Push(inout headers_t hdr, in batch_t batch, in bit<12> attributes) {
 
     action end_with_segment() {
         hdr.last_segment.entry[BOTTOM_BIT] = 1;
-        hdr.out_ether_type.value = ETHERTYPE_MPLS;
     }
 
     // A packet has one cell here. One that is counted on arrival enters its next path unmarked.
@@ -180,6 +178,5 @@ control Push(inout headers_t hdr, in batch_t batch, in bit<12> attributes) {
 
     apply {
         bottom.apply();
-        hdr.sfl.entry[BOTTOM_BIT] = 1;
     }
 }

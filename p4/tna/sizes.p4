@@ -24,5 +24,5 @@ typedef bit<16> index_t;
 
 // Entries under the four labels and the Flow-ID that the ingress can read
 #define TAIL_ENTRIES    6
-// Entries of a G-ACh packet that the egress can pass over to stamp its message
-#define SENT_ENTRIES    12
+// Entries of a G-ACh packet that the egress can pass over to stamp its message, within the 160 octets it reads
+#define SENT_ENTRIES    9

@@ -40,8 +40,15 @@ control BatchSum(in index_t cell, in step_t step, in bit<32> addend, out bit<32>
 
 // An addition overflowed exactly if its sum is less than its addend.
 control Carry(in bit<32> addend, in bit<32> sum, inout bit<32> high_addend) {
+    bit<32> shortfall;
+
+    // An action of its own, or the compiler folds it into a condition that the chip cannot test.
+    action compare() {
+        shortfall = addend |-| sum;
+    }
+
     apply {
-        bit<32> shortfall = addend |-| sum;
+        compare();
         if (shortfall != 0) {
             high_addend = high_addend + 1;
         }

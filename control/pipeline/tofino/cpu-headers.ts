@@ -7,11 +7,12 @@ export const TIMESTAMP_BITS = 48;
 
 const ETHERTYPE_CPU = 0x88b5;
 const PACKET_OUT = { kind: 0, etherType: 12, octets: 14 };
-const BRIDGE = { job: 0, visit: 1, cell: 3, channel: 5, ticks: 11, octets: 17 };
+const BRIDGE = { job: 0, channel: 1, octets: 3 };
+const SIGHTING = { visit: 0, cell: 2, ticks: 8, octets: 14 };
 
-/** Offsets in a packet-in, which has a report, a bridge header, and then the rest. */
-export const REPORT = { port: 0, channel: 2, linkCounts: 4, channelCounts: 12, bridge: 20 };
-export const PACKET_IN_REST = REPORT.bridge + BRIDGE.octets;
+/** Offsets in a packet-in, which has a report, a bridge header, a sighting, and then the rest. */
+export const REPORT = { port: 0, channel: 2, linkCounts: 4, channelCounts: 12, sighting: 20 + BRIDGE.octets };
+export const PACKET_IN_REST = REPORT.sighting + SIGHTING.octets;
 
 /** The least that Ethernet carries. The chip may drop a shorter packet, or pad it. */
 const LEAST_OCTETS = 60;
@@ -33,16 +34,21 @@ export function innerPacketOut(kind: bigint): Buffer {
   return header;
 }
 
-export function bridgeHeader(job: number, { visit = 0, cell = 0, channel = 0 } = {}): Buffer {
+export function bridgeHeader(job: number, channel = 0): Buffer {
   const header = Buffer.alloc(BRIDGE.octets);
   header[BRIDGE.job] = job;
-  header[BRIDGE.visit] = visit;
-  header.writeUInt16BE(cell, BRIDGE.cell);
   header.writeUInt16BE(channel, BRIDGE.channel);
+  return header;
+}
+
+export function sightingHeader(visit = 0, cell = 0): Buffer {
+  const header = Buffer.alloc(SIGHTING.octets);
+  header[SIGHTING.visit] = visit;
+  header.writeUInt16BE(cell, SIGHTING.cell);
   return header;
 }
 
 /** When a packet-in entered the ingress that sent it to the CPU. */
 export function arrivalTicks(payload: Buffer): bigint {
-  return BigInt(payload.readUIntBE(REPORT.bridge + BRIDGE.ticks, TIMESTAMP_BITS / 8));
+  return BigInt(payload.readUIntBE(REPORT.sighting + SIGHTING.ticks, TIMESTAMP_BITS / 8));
 }

@@ -14,6 +14,7 @@ import {
   packetOut,
   padded,
   REPORT,
+  sightingHeader,
 } from './cpu-headers.ts';
 
 /** Offsets in `stamp_t`. */
@@ -23,7 +24,7 @@ const REPORT_EXPIRED = 0x200;
 const REPORT_PORT = 0x1ff;
 
 /** The most entries that the egress can pass over to reach a message. */
-export const STAMPED_ENTRIES = 12;
+const STAMPED_ENTRIES = 9;
 const TIMESTAMP_1 = 12;
 const MAC_OCTETS = 6;
 /** The switch counts forwards from a moment that must be past, though the ticks given may be an estimate. */
@@ -63,7 +64,8 @@ export function encodeGach(packet: GachOut, by: Interface | undefined): PacketOu
   const frame = encodeGachFrame(packet);
   frame.writeUIntBE(macValue(by.peerMac), 0, MAC_OCTETS);
   frame.writeUIntBE(macValue(by.mac), MAC_OCTETS, MAC_OCTETS);
-  if (!time && !count) return packetOut(KIND.egress, by.port, bridgeHeader(JOB.send), padded(frame));
+  if (!time && !count)
+    return packetOut(KIND.egress, by.port, bridgeHeader(JOB.send), sightingHeader(), padded(frame));
 
   if (labels.length > STAMPED_ENTRIES) cannot(`stamp a message under more than ${STAMPED_ENTRIES} labels`);
   const message = frame.subarray(frame.length - packet.message.length);
@@ -71,7 +73,7 @@ export function encodeGach(packet: GachOut, by: Interface | undefined): PacketOu
   if (time) orderTime(stamp, message, time);
   const channel = count && orderCount(stamp, message, count);
   const job = count?.offset === 44 ? JOB.stampCombined : JOB.stamp;
-  return packetOut(KIND.egress, by.port, bridgeHeader(job, { channel }), stamp, padded(frame));
+  return packetOut(KIND.egress, by.port, bridgeHeader(job, channel), stamp, padded(frame));
 }
 
 function countsAt(payload: Buffer, at: number): GachIn['channel'] {

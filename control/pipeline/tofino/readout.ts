@@ -15,6 +15,7 @@ import {
   PACKET_IN_REST,
   packetOut,
   padded,
+  sightingHeader,
 } from './cpu-headers.ts';
 import { type Chip, recirculationPorts, TOFINO_LIMITS } from './limits.ts';
 import { mergePipes } from './merge-pipes.ts';
@@ -43,7 +44,7 @@ export async function readTicks(ask: Ask): Promise<bigint | null> {
 }
 
 async function readCell(ask: Ask, ports: number[], cell: number, visit: number): Promise<Cell | null> {
-  const headers = [bridgeHeader(JOB.read, { visit, cell }), innerPacketOut(KIND.readout)];
+  const headers = [bridgeHeader(JOB.read), sightingHeader(visit, cell), innerPacketOut(KIND.readout)];
   const replies = await Promise.all(
     ports.map((port) => ask((id) => packetOut(KIND.egress, port, ...headers, idField(id)))),
   );
