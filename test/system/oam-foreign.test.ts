@@ -189,7 +189,8 @@ lab:
       response.writeBigUInt64BE(message.readBigUInt64BE(fixed - 32), fixed - 16);
       if (channelType === 0x0c) {
         response.writeUInt16BE(0x3330, 4);
-        for (const at of [12, 36]) response.writeBigUInt64BE(ptp(system.clock.wallNs() + TAI_OFFSET_NS), at);
+        const now = ptp(system.clock.wallNs() + TAI_OFFSET_NS);
+        for (const at of [12, 36]) response.writeBigUInt64BE(now, at);
       } else {
         response[4] &= 0x7f;
         response.writeBigUInt64BE(0n, 20);

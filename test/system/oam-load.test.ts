@@ -68,7 +68,7 @@ lab:
       if (sessionId % 2) message[pick(message.length)] = pick(256);
       const frame = Buffer.concat([Buffer.alloc(12, 2), GAL_ALONE, encodeAch(channelType, message)]);
       system.lab.switchOf('pe2').send(2, frame);
-      if (sessionId % 10 === 0) await system.run('5ms');
+      if (sessionId % 10 === 0) await system.run(kind === 'bmv2' ? '20ms' : '5ms');
     }
     await system.finish();
 

@@ -38,7 +38,9 @@ describeOnSwitches('mpls-pm probe', (kind) => {
     if (kind === 'embedded') expect(link.text).toMatch(/min\/avg\/max = 3(\.00)? ?ms/);
 
     expect((await probe('east -m loss -c 5')).text).toMatch(/forward: [1-9]\d* packets sent, 0 lost/);
-    expect((await probe('east --response none')).text).toContain('3 queries sent, 3 received\nforward min');
+    expect((await probe(`east --response none${kind === 'bmv2' ? ' -W 10s' : ''}`)).text).toContain(
+      '3 queries sent, 3 received\nforward min',
+    );
     expect((await probe('east -c 1 --entropy-labels 2000 3000')).text).toContain('--- east entropy 3000 ---');
     const events = (await probe('video --flow --json')).text.split('\n').map((line) => JSON.parse(line));
     expect(events.at(-1)).toMatchObject({ type: 'session', state: 'finished', responses: 3 });

@@ -38,6 +38,9 @@ const isData = (frame: Buffer) => decodeLabelStack(frame.subarray(14)).stack.at(
 const list = (session: string, segmentList: string) => ({ session, segmentList });
 
 describeOnSwitches('sessions on an SR policy', (kind) => {
+  // In real time, five switches must keep up on a busy machine.
+  const interval = kind === 'bmv2' ? '1s' : '100ms';
+
   it.each(['list', 'candidate', 'policy'])(
     'run on every segment list, with a PSID for each %s',
     async (level) => {
@@ -47,8 +50,8 @@ describeOnSwitches('sessions on an SR policy', (kind) => {
       a: { ${psid('list')} segments: [up, tail] }, b: { ${psid('list')} segments: [down, "down:2"] } } },
     spare: { ${psid('candidate')} ${psid('list')} segments: [down, tail] } }`;
       const sessions = `{
-  policy: { path: east, measure: loss-delay, interval: 100ms, checkDestination: true },
-  circle: { path: east, loopback: circular, interval: 100ms } }`;
+  policy: { path: east, measure: loss-delay, interval: ${interval}, checkDestination: true },
+  circle: { path: east, loopback: circular, interval: ${interval} } }`;
       const system = await startSystem(diamond(east, sessions), { kind, start: 'controller' });
       const names = ['main/a', 'main/b', 'spare'];
       await moreSamples(
@@ -84,7 +87,7 @@ describeOnSwitches('sessions on an SR policy', (kind) => {
   );
 
   it('find each equal-cost route with a sweep of entropy labels', async () => {
-    const sessions = '{ sweep: { path: east, sweep: 12, interval: 500ms } }';
+    const sessions = '{ sweep: { path: east, sweep: 12, interval: 2s } }';
     const system = await startSystem(diamond('segments: [tail], entropy: true', sessions), {
       kind,
       start: 'controller',
@@ -106,7 +109,7 @@ describeOnSwitches('sessions on an SR policy', (kind) => {
   });
 
   it("send a circular stack round without the far node's controller", async () => {
-    const sessions = '{ circle: { path: east, loopback: circular, measure: loss-delay, interval: 100ms } }';
+    const sessions = `{ circle: { path: east, loopback: circular, measure: loss-delay, interval: ${interval} } }`;
     const system = await startSystem(diamond('segments: [up, tail]', sessions), {
       kind,
       start: 'controller',
