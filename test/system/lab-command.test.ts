@@ -9,7 +9,7 @@ import { totalsOf } from '../support/system.ts';
 import { tempFolder } from '../support/temp-folder.ts';
 
 const NETWORK = `${LINE}
-period: 2s
+period: 6s
 flows:
   voice: { path: east, hopByHop: true }
 sessions:

@@ -14,6 +14,7 @@ const skipNote = absent ? ' (skipped: the public captures are not in ../shared/c
 
 const replaying = (file: string, flows: string, speed: number) => `
 ${LINE.replace('to: [10.0.2.0/24,', 'to: [0.0.0.0/0,')}
+period: 10s
 flows: ${flows}
 lab:
   traffic: [{ from: h1, pcap: ${JSON.stringify(file)}, speed: ${speed} }]
