@@ -1,6 +1,7 @@
 /**
  * Compiles and assembles the Tofino program into a folder that a node's `pipeline` can name, and records its
- * P4Info, its use of the chip and a hash of its sources in p4/build/tofino.
+ * P4Info, its use of the chip and a hash of its sources in p4/build/tofino. `--tofino2` compiles it for that chip
+ * instead, and records nothing.
  */
 import { spawnSync } from 'node:child_process';
 import {
@@ -14,6 +15,7 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
+import { parseArgs } from 'node:util';
 import { messageOf } from '../control/base/errors.ts';
 import { packageFile } from '../control/base/package-files.ts';
 import { PACKAGE_FILES, PIPELINE_NAME } from '../control/pipeline/tofino/package.ts';
@@ -31,7 +33,7 @@ function run(tool: string, args: string[], scratch: string): void {
 
 /** p4c 1.2.5.16 loses the conditions of a parser's transitions, and what it makes then still assembles. */
 function checkParser(assembly: string): void {
-  if (/^ +match: \[.*\bhalf\b/m.test(assembly)) return;
+  if (/^ +match: \[.*\b(half|byte\d)\b/m.test(assembly)) return;
   throw new Error("this p4c-barefoot drops the parser's conditions; docs/tofino.md says how to correct it");
 }
 
@@ -41,20 +43,20 @@ function removeExterns(p4infoFile: string): void {
   writeFileSync(p4infoFile, `${JSON.stringify(p4info, null, 1)}\n`);
 }
 
-function build(folder: string): string {
+function build(chip: 'tofino' | 'tofino2', folder: string): string {
   const scratch = mkdtempSync(join(tmpdir(), 'mpls-pm-tofino-'));
   const pipe = join(scratch, PIPELINE_NAME);
   const made = {
     p4info: join(scratch, PACKAGE_FILES.p4info),
     bfrt: join(scratch, PACKAGE_FILES.bfrt),
     context: join(pipe, PACKAGE_FILES.context),
-    binary: join(pipe, PACKAGE_FILES.binary),
+    binary: join(pipe, `${chip}.bin`),
     sources: join(scratch, PACKAGE_FILES.sources),
   };
   writeFileSync(made.sources, `${hashP4Sources(TOP)}\n`);
 
   // Only -g makes the compiler report resources.
-  const chip = ['--target', 'tofino', '--arch', 'tna', '-g'];
+  const target = ['--target', chip, '--arch', 'tna', '-g'];
   // Shared files hold more than this program uses, and @pa_auto_init_metadata zeroes what it reads.
   const quiet = ['unused', 'uninitialized-use', 'uninitialized-out-param'].map(
     (name) => `--Wdisable=${name}`,
@@ -66,30 +68,35 @@ function build(folder: string): string {
     '--bf-rt-schema',
     made.bfrt,
   ];
-  run('p4c-barefoot', [...chip, ...quiet, ...apis, '-o', scratch, TOP], scratch);
+  run('p4c-barefoot', [...target, ...quiet, ...apis, '-o', scratch, TOP], scratch);
   removeExterns(made.p4info);
   const assembly = join(pipe, 'mpls_pm.bfa');
   checkParser(readFileSync(assembly, 'utf8'));
   // The compiler passes some programs that do not fit, so only the assembler's binary proves that it does.
-  run('bfas', ['--no-warn', '--target', 'tofino', '-o', pipe, assembly], scratch);
-  if (!existsSync(made.binary))
-    throw new Error(`bfas wrote no ${PACKAGE_FILES.binary}. Logs are in ${scratch}`);
+  run('bfas', ['--no-warn', '--target', chip, '-o', pipe, assembly], scratch);
+  if (!existsSync(made.binary)) throw new Error(`bfas wrote no binary. Logs are in ${scratch}`);
   const resources = summariseResources(readFileSync(join(pipe, 'logs', 'resources.json'), 'utf8'));
 
-  const record = packageFile('p4', 'build', 'tofino');
-  for (const each of [folder, record]) mkdirSync(each, { recursive: true });
+  mkdirSync(folder, { recursive: true });
   for (const file of Object.values(made)) copyFileSync(file, join(folder, basename(file)));
-  for (const file of [made.p4info, made.sources]) copyFileSync(file, join(record, basename(file)));
-  writeFileSync(join(record, 'resources.json'), `${JSON.stringify(resources, null, 2)}\n`);
+  if (chip === 'tofino') {
+    const record = packageFile('p4', 'build', 'tofino');
+    for (const file of [made.p4info, made.sources]) copyFileSync(file, join(record, basename(file)));
+    writeFileSync(join(record, 'resources.json'), `${JSON.stringify(resources, null, 2)}\n`);
+  }
   rmSync(scratch, { recursive: true });
-  return describeResources(resources);
+  return `Fits Tofino ${chip === 'tofino' ? 1 : 2}: ${describeResources(resources)}`;
 }
 
 try {
+  const { values, positionals } = parseArgs({
+    options: { tofino2: { type: 'boolean' } },
+    allowPositionals: true,
+  });
+  const [chip, given] = [values.tofino2 ? 'tofino2' : 'tofino', positionals[0]] as const;
   // npm runs scripts in the package's folder, and says where it was started.
-  const [, , given] = process.argv;
-  const folder = given ? resolve(process.env.INIT_CWD ?? '', given) : packageFile('tofino-pipeline');
-  const summary = build(folder);
+  const folder = given ? resolve(process.env.INIT_CWD ?? '', given) : packageFile(`${chip}-pipeline`);
+  const summary = build(chip, folder);
   console.log(`Wrote ${folder}\n${summary}`);
 } catch (error) {
   console.error(messageOf(error));

@@ -43,5 +43,5 @@ export function summariseResources(json: string): Resources {
 
 export function describeResources({ stages, sram, tcam, statefulAlus }: Resources): string {
   const share = ({ used, of }: Use): string => `${used} of ${of}`;
-  return `Fits Tofino 1: ${share(stages)} stages, ${share(sram)} SRAM blocks, ${share(tcam)} TCAM blocks, ${share(statefulAlus)} stateful ALUs`;
+  return `${share(stages)} stages, ${share(sram)} SRAM blocks, ${share(tcam)} TCAM blocks, ${share(statefulAlus)} stateful ALUs`;
 }
