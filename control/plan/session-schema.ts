@@ -106,7 +106,12 @@ export const OamSchema = Fields(
     rateLimit: Optional(Whole(1, 1_000_000, 'Queries answered per second on each link. Default: 10000.')),
     minInterval: Optional(Duration('The shortest query interval accepted. Default: 1ms.', { min: '1ms' })),
     timestamps: Optional(
-      List(Keyword(['ptp', 'ntp'], 'A format.'), 'Formats written, preferred first. Default: both.', 2, 1),
+      List(
+        Keyword(['ptp', 'ntp'], 'A format.'),
+        'Formats written, preferred first. Default: both; ptp on a Tofino.',
+        2,
+        1,
+      ),
     ),
     taiOffset: Optional(
       Duration('How far PTP timestamps run ahead of UTC. Default: 37s if any node has clock: ptp, else 0s.'),
