@@ -148,7 +148,8 @@ function notesOf(layout: Layout, span: Span, counts: (Count | null)[], batches: 
       span.first < span.last
         ? 'a turn or a read was missed'
         : 'it holds packets of an earlier block, which was reported as the flow was changed or stopped';
-    return [`${cause}, so there is no delay and there are no gaps`];
+    const uncounted = counts.flatMap((count, point) => (count ? [] : whyUncounted(layout, span, point)));
+    return [`${cause}, so there is no delay and there are no gaps`, ...uncounted];
   }
   const notes = layout.nodes.flatMap((node, point) => {
     if (!counts[point]) return whyUncounted(layout, span, point);
