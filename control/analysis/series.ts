@@ -22,6 +22,8 @@ export interface Limits {
 
 /** Flawed rounds are merged in the hope of a sound one, which makes the whole span exact; but only so many. */
 const FLAWED_ROUNDS_MERGED = 4;
+/** Unconfirmed rounds are merged likewise. If this many go by, confirmation is not to be had and they stand. */
+const UNCONFIRMED_ROUNDS_MERGED = 8;
 /** How long the edges wait for a silent transit node before reporting without it. */
 const PATIENCE = { periods: 5n, leastNs: 10_000_000_000n };
 
@@ -199,30 +201,38 @@ export class Series {
   #cut(limits: Limits, last: boolean): BlockResult | undefined {
     const rounds = this.#rounds.filter((round) => this.#isComplete(round, limits, last));
     let previous: { round: Round; verdict: Verdict } | undefined;
-    let flawed = 0;
+    let [flawed, unconfirmed, lastSilent] = [0, 0, -Infinity];
     for (const round of rounds) {
       this.#through ??= round.block - 1;
       const next = this.#rounds.find(
         (other) =>
           other.block > round.block && (other.block - round.block) % 2 === 0 && this.#hasEdges(other),
       );
+      const alone = round.block === this.#through + 1;
+      const paired = previous?.round.block === round.block - 1 ? previous : undefined;
+      if (!alone && !paired) lastSilent = round.block - 1;
       const verdict = judge(this.layout, this.#periodNs, {
         baseline: this.#baseline(round.block),
         round,
         next,
+        afterSilence: round.block <= lastSilent + 2,
         last,
       });
       if (verdict === 'undecided') return undefined;
-      if (verdict !== 'sound') flawed++;
+      if (verdict === 'unconfirmed') unconfirmed++;
+      else if (verdict !== 'sound') flawed++;
 
       const current = { round, verdict };
-      const alone = round.block === this.#through + 1;
-      const ends = alone ? [current] : previous?.round.block === round.block - 1 ? [previous, current] : [];
+      const ends = alone ? [current] : paired ? [paired, current] : [];
       previous = current;
       if (ends.length === 0 || round.block < this.#firstUnreported) continue;
-      const sound = ends.every((end) => end.verdict === 'sound');
+      const lenient = unconfirmed >= UNCONFIRMED_ROUNDS_MERGED;
+      const sound = ends.every(
+        (end) => end.verdict === 'sound' || (lenient && end.verdict === 'unconfirmed'),
+      );
       const hopeless = ends.some((end) => this.#baseline(end.round.block).flaw !== null);
-      if (sound || hopeless || flawed >= FLAWED_ROUNDS_MERGED) return this.#report(ends);
+      const exhausted = flawed >= FLAWED_ROUNDS_MERGED && ends.some((end) => typeof end.verdict === 'object');
+      if (sound || hopeless || exhausted) return this.#report(ends);
     }
     return undefined;
   }
@@ -269,7 +279,7 @@ export class Series {
     }
     const parts = closing.map((round) => ({ baseline: this.#baseline(round.block), round }));
     const flaws = parts.map((part) =>
-      judge(this.layout, this.#periodNs, { ...part, next: undefined, last: true }),
+      judge(this.layout, this.#periodNs, { ...part, next: undefined, afterSilence: false, last: true }),
     );
     const flaw =
       flaws.find((verdict) => typeof verdict === 'object')?.flaw ??

@@ -8,7 +8,8 @@ import type { Layout } from './layout.ts';
 import type { Count } from './results.ts';
 import { difference } from './timing.ts';
 
-export type Verdict = 'sound' | 'undecided' | { flaw: string };
+/** `unconfirmed`: nothing suggests late packets, but what would have shown them is gone, as after a restart. */
+export type Verdict = 'sound' | 'unconfirmed' | 'undecided' | { flaw: string };
 
 /** A packet that is this late is lost, whatever comes of it: there is no need to wait for more evidence. */
 const LONGEST_DELAY_NS = 3.5e9;
@@ -111,7 +112,7 @@ function stragglersAt(layout: Layout, next: Round, counts: (Count | null)[]): st
 function showsFirstArrivals(next: Round, counts: (Count | null)[]): boolean {
   return next.points.every((point, index) => {
     const packets = counts[index]?.packets;
-    if (!point || packets === 0) return true;
+    if (!point || !packets) return true;
     return packets === point.reading.batch?.packets && point.reading.batch?.firstNs !== null;
   });
 }
@@ -121,12 +122,14 @@ export interface Evidence {
   round: Round;
   /** The colour's following round, if it has come. */
   next: Round | undefined;
+  /** One of the two blocks before was not read at both edges. */
+  afterSilence: boolean;
   /** No more rounds will come. */
   last: boolean;
 }
 
 export function judge(layout: Layout, periodNs: number, evidence: Evidence): Verdict {
-  const { baseline, round, next, last } = evidence;
+  const { baseline, round, next, afterSilence, last } = evidence;
   if (baseline.flaw === null) {
     const counts = increases(baseline.points, round);
     const flaw = surplus(layout, counts);
@@ -136,21 +139,24 @@ export function judge(layout: Layout, periodNs: number, evidence: Evidence): Ver
   if (round.settled) return 'sound';
 
   // Missing packets may be only late. If so, they turn up in the colour's next round.
+  const mayYetArrive = (): boolean =>
+    findNode(layout, round, (point, ingress) => waitedNs(point, ingress, periodNs) < LONGEST_DELAY_NS) !==
+    undefined;
+  let confirmed = true;
   if (next) {
     const counts = increases(round.points, next);
     const node = stragglersAt(layout, next, counts);
     if (node !== undefined) return late(node);
     const flaw = surplus(layout, counts);
     if (flaw) return flaw;
-    if (showsFirstArrivals(next, counts)) return 'sound';
-  } else if (!last) {
-    const soon = findNode(
-      layout,
-      round,
-      (point, ingress) => waitedNs(point, ingress, periodNs) < LONGEST_DELAY_NS,
-    );
-    if (soon !== undefined || periodNs < 2 * LONGEST_DELAY_NS) return 'undecided';
-  }
+    const counted = lossOver(counts, layout.edges) !== null;
+    if (counted && showsFirstArrivals(next, counts)) return 'sound';
+    // A far end gives no arrival times. Its query follows the packets, and is trusted not to pass them,
+    // except just after a silence, which may have ended because the path became shorter.
+    const followed = counted && !afterSilence && next.points.some((point) => point?.reading.far);
+    confirmed = followed || !mayYetArrive();
+  } else if (!last && (periodNs < 2 * LONGEST_DELAY_NS || mayYetArrive())) return 'undecided';
   const node = readTooSoon(layout, round, periodNs);
-  return node === undefined ? 'sound' : late(node);
+  if (node !== undefined) return late(node);
+  return confirmed ? 'sound' : 'unconfirmed';
 }

@@ -115,10 +115,9 @@ describe('Collector', () => {
         samplesOf('b', [9, 10, 8, 10, 10, 10, 10]).slice(-1),
       ),
     );
+    // Only block 2 could have shown that block 0's packet was lost and not late.
     expect(brief(results)).toEqual([
-      [0, 1, 10, 1],
-      [1, 1, 10, 0],
-      [2, 3, 30, 2],
+      [0, 5, 50, 3],
       [5, 1, 10, 0],
       [6, 1, 10, 0],
     ]);
@@ -170,6 +169,41 @@ describe('Collector', () => {
       hops: [{ lost: null }, { lost: null }],
       notes: ['b could not be read'],
     });
+  });
+
+  it('does not call packets lost when a restart wipes out what would have shown them late', () => {
+    const { results, take } = collect([flowOver(['a', 'b'])]);
+    const restarted = samplesOf('b', [10, 8, 10, 10, 10, 10]).map((sample) =>
+      sample.block > FIRST + 1 ? { ...sample, epoch: 8 } : sample,
+    );
+    take(inTurn(samplesOf('a', new Array(6).fill(10)), restarted));
+    expect(brief(results)).toEqual([
+      [0, 1, 10, 0],
+      [1, 3, 30, undefined],
+      [4, 1, 10, 0],
+      [5, 1, 10, 0],
+    ]);
+    expect(results[1]?.reason).toMatch(/counters of b started again/);
+  });
+
+  it('does not take a loss from the first answer after a silence, whose query may have passed packets', () => {
+    const { results, take } = collect([flowOver(['a', 'b'])]);
+    // One packet of block 4 arrives after its query, and block 6 loses two.
+    const far = samplesOf('a', [10, 10, 10, 10, 9, 10, 9, 10, 10, 10])
+      .filter(({ block }) => block < FIRST + 1 || block > FIRST + 3)
+      .map((sample) => ({
+        ...sample,
+        readings: sample.readings.map((each) => ({
+          ...each,
+          far: { epoch: 0, bits: 64 as const },
+          batch: null,
+        })),
+      }));
+    take(inTurn(samplesOf('a', new Array(10).fill(10)), far));
+    expect(brief(results).slice(0, 2)).toEqual([
+      [0, 1, 10, 0],
+      [1, 6, 60, 2],
+    ]);
   });
 
   it('calls duplicated packets unmeasurable, never a negative loss', () => {

@@ -73,8 +73,10 @@ const HARMFUL: Fault[] = [
   },
   async (system, random) => {
     system.impair('p1', 'pe2', { delay: `${200 + Math.floor(random() * 180)}ms` });
-    await system.run(upTo(random, 4000));
-    system.impair('p1', 'pe2', { delay: '5ms' });
+    const ms = 1 + Math.floor(random() * 4000);
+    await system.run(`${ms}ms`);
+    // A brief delay drains like a queue, and a long one ends like a reroute, with new packets passing old ones.
+    system.impair('p1', 'pe2', { delay: '5ms', keepOrder: ms < 1000 });
   },
 ];
 

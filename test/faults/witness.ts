@@ -106,9 +106,12 @@ export class Witness {
       const latest = packets.length - sentIn(run);
       expect(latest, `packets of ${flow}`).toBeGreaterThanOrEqual(position);
       if (index === runs.length - 1) position = latest;
-      const earliest = position;
-      while (index > 0 && position < latest && this.#firstWrong(run, packets, position)) position++;
-      const wrong = this.#firstWrong(run, packets, position) && this.#firstWrong(run, packets, earliest);
+      let wrong = this.#firstWrong(run, packets, position);
+      while (wrong && index > 0 && position < latest) {
+        const next = this.#firstWrong(run, packets, ++position);
+        // If no start fits, the one that fits longest shows the wrong result.
+        if (!next || next.fitted > wrong.fitted) wrong = next;
+      }
       expect(wrong && JSON.stringify(wrong), `a wrong result of ${flow}`).toBeUndefined();
       position += sentIn(run);
     }
@@ -120,10 +123,13 @@ export class Witness {
     let at = from;
     for (const result of run) {
       const packets = all.slice(at, at + (result.tx?.packets ?? 0));
+      const lost = lostOf(packets);
+      const figure =
+        result.lost && result.lost.packets !== lost
+          ? `lost, not ${lost}`
+          : timed && wrongTime(result, packets);
+      if (figure) return { figure, fitted: at - from, result };
       at += packets.length;
-      if (result.lost && result.lost.packets !== lostOf(packets)) return { lost: lostOf(packets), result };
-      const figure = timed && wrongTime(result, packets);
-      if (figure) return { figure, result };
     }
     return undefined;
   }
