@@ -18,7 +18,7 @@ import socket
 import subprocess
 import sys
 import threading
-from typing import Any, Optional, TypedDict
+from typing import Any, Iterable, Optional, TypedDict
 
 from mininet.cli import CLI
 from mininet.log import output, setLogLevel
@@ -112,7 +112,7 @@ class Prompt(CLI):
 class Script(Prompt):
     """Runs commands as if they were typed at the prompt, and notes those that fail."""
 
-    def __init__(self, net: Mininet, channel: Channel, commands: list[str]) -> None:
+    def __init__(self, net: Mininet, channel: Channel, commands: Iterable[str]) -> None:
         self._commands = commands
         self._succeeded = True
         self.failed: list[str] = []
@@ -122,9 +122,11 @@ class Script(Prompt):
         for command in self._commands:
             output(f"{self.prompt}{command}\n")
             self._succeeded = True
-            self.onecmd(command)
+            ends = self.onecmd(command)
             if not self._succeeded:
                 self.failed.append(command)
+            if ends:
+                break
 
     def default(self, line: str) -> None:
         # Only a command that reaches a node can succeed.
@@ -141,7 +143,7 @@ class Script(Prompt):
 
     def do_sh(self, line: str) -> None:
         """Run a shell command beside the switches."""
-        self._succeeded = subprocess.call(line, shell=True) == 0
+        self._succeeded = subprocess.call(line, shell=True, stdin=subprocess.DEVNULL) == 0
 
 
 def configure_host(host: Node, spec: HostSpec) -> None:
@@ -216,13 +218,17 @@ def main() -> None:
     channel.send("built")
     channel.receive()
 
-    if topology["exec"] is None:
+    commands: Optional[Iterable[str]] = topology["exec"]
+    if commands is None and not sys.stdin.isatty():
+        # Mininet's prompt would pass the waiting lines to the first command, as its input.
+        commands = (line.strip() for line in sys.stdin if line.strip())
+    if commands is None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         Prompt(net, channel)
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         channel.send({"failed": []})
     else:
-        channel.send({"failed": Script(net, channel, topology["exec"]).failed})
+        channel.send({"failed": Script(net, channel, commands).failed})
     channel.receive()
 
 

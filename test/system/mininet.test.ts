@@ -130,6 +130,13 @@ describe.skipIf(obstacle)(`Mininet${obstacle ? ` (skipped: ${obstacle})` : ''}`,
     await lab.allEnded();
   });
 
+  test('runs each line of a pipe as a command, up to exit', async () => {
+    const lab = startCommand('lab', pair('pe1', 'pe2'), '--mininet', '--switch', 'embedded');
+    lab.child.stdin.end('h1 sleep 0.1\n\nh2 echo $((6 * 7))\nexit\nh1 false\n');
+    expect(await lab.status, lab.stderr).toBe(0);
+    expect(lab.stderr).toMatch(/^42\s*$/m);
+  });
+
   test("the switch class works in a user's own script", () => {
     const script = `
 import json, sys
