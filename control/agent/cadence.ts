@@ -1,5 +1,5 @@
 import type { Pipeline, Turn } from '../pipeline/pipeline.ts';
-import type { Colour } from '../plan/forwarding.ts';
+import { colourOf } from '../plan/forwarding.ts';
 import type { CadencePlan } from '../plan/plan.ts';
 import { type BlockClock, blockAt, startOf } from './block-clock.ts';
 
@@ -12,7 +12,7 @@ export function turnAt(
   timeNs: bigint,
 ): { turn: Turn; untilNs: bigint } {
   const block = blockAt(timeNs, periodNs);
-  const colour = (block % 2) as Colour;
+  const colour = colourOf(block);
   const intoNs = timeNs % periodNs;
   const arming = delayBatches.length === 0 ? [armedFromNs(periodNs)] : [];
   const changes = [

@@ -1,6 +1,7 @@
 import type { Clock } from '../base/clock.ts';
 import type { FarCounters, FarRequest } from '../oam/far-reading.ts';
 import type { Cell, TargetClock } from '../pipeline/pipeline.ts';
+import { colourOf } from '../plan/forwarding.ts';
 import { type BatchContext, batchReading, farBatchReading, lastArrivalReading } from './batches.ts';
 import { startOf } from './block-clock.ts';
 import type { ClockFollower } from './clock-follower.ts';
@@ -29,7 +30,7 @@ export type Part = 'all' | 'delay';
 
 /** Which of a point's cells, from its first, hold a block. */
 function lanesOf({ marking }: Point, block: number, part: Part): number[] {
-  const colour = block % 2;
+  const colour = colourOf(block);
   if (marking !== 'sfl') return [colour];
   return part === 'all' ? [colour, 2 + colour] : [2 + colour];
 }
@@ -51,7 +52,9 @@ export class Reader {
   async near(points: readonly Point[], block: number, part: Part, seal: boolean): Promise<NearReading[]> {
     const { clock, follower, target } = this.#options;
     const periodNs = points[0]?.periodNs ?? 0n;
-    const wanted = points.flatMap((point) => lanesOf(point, block, part).map((lane) => point.cell + lane));
+    const wanted: number[] = [];
+    for (const point of points)
+      for (const lane of lanesOf(point, block, part)) wanted.push(point.cell + lane);
     const fromNs = clock.monotonicNs();
     const read = await follower.readCells(wanted, { seal });
     const untilNs = clock.monotonicNs();
@@ -66,12 +69,13 @@ export class Reader {
     const readFromNs = timescale.hostNs(fromNs);
     const readUntilNs = timescale.hostNs(untilNs);
 
+    const near: NearReading[] = [];
     let at = 0;
-    return points.flatMap((point) => {
+    for (const point of points) {
       const cells = read.slice(at, at + lanesOf(point, block, part).length);
       at += cells.length;
-      if (!cells.every((cell) => cell !== null)) return [];
-      const [first] = cells as [Cell];
+      if (!cells.every((cell) => cell !== null)) continue;
+      const first = cells[0] as Cell;
       const last = cells.at(-1) as Cell;
       const bounds = point.role === 'egress' || point.marking === 'sfl' ? point.bucketsNs.length : null;
       const reading: Reading = {
@@ -88,8 +92,9 @@ export class Reader {
       if (point.marking === 'sfl') {
         reading.delayBatches = [{ packets: last.packets, batch: batchReading(last.batch, bounds, context) }];
       }
-      return { point, reading, cells };
-    });
+      near.push({ point, reading, cells });
+    }
+    return near;
   }
 
   /** Asks the egress of each point what it counted (RFC 6374 §2.2, RFC 9571 §7). Those that stay silent are left out. */
@@ -124,7 +129,7 @@ export class Reader {
         batch: null,
       };
       if (point.marking === 'sfl') {
-        this.#answered.set(point.cell + 2 + (block % 2), (cells.at(-1) as Cell).packets);
+        this.#answered.set(point.cell + 2 + colourOf(block), (cells.at(-1) as Cell).packets);
         const batch = farBatchReading(last.batch, point.bucketsNs.length, originNs);
         if (batch && point.sampled) Object.assign(batch, { sampled: true, meanNs: null, gaps: null });
         reading.delayBatches = [{ packets: last.packets, batch }];

@@ -1,12 +1,15 @@
+import { type Clock, sleep } from '../base/clock.ts';
 import type { CadencePlan } from '../plan/plan.ts';
 import { type BlockClock, blockAt, startOf } from './block-clock.ts';
 import type { NearReading, Part, Reader } from './reader.ts';
 import type { DelayReading, Reading } from './samples.ts';
 import type { Point } from './staging.ts';
 
-const POINTS_PER_SAMPLE = 64;
+const POINTS_PER_RUN = 256;
+/** A sample is worked through in one go, and a query that comes meanwhile waits. */
+const READINGS_PER_SAMPLE = 64;
 /** Enough runs under way to keep the switch busy while one is being turned into a sample. */
-const RUNS_AT_ONCE = 3;
+const RUNS_AT_ONCE = 2;
 /** Its multiples spread evenly, however many are taken. */
 const GOLDEN_RATIO = 0.618_034;
 
@@ -19,8 +22,8 @@ export async function inRuns(
   let at = 0;
   const work = async (): Promise<void> => {
     while (at < points.length && wanted()) {
-      at += POINTS_PER_SAMPLE;
-      await read(points.slice(at - POINTS_PER_SAMPLE, at));
+      at += POINTS_PER_RUN;
+      await read(points.slice(at - POINTS_PER_RUN, at));
     }
   };
   await Promise.all(Array.from({ length: RUNS_AT_ONCE }, work));
@@ -37,6 +40,7 @@ function rotated(points: readonly Point[], block: number): Point[] {
 
 export interface ReadoutOptions {
   cadence: CadencePlan;
+  clock: Clock;
   blockClock: BlockClock;
   reader: Reader;
   /** The points of this cadence that are measured now. */
@@ -127,7 +131,7 @@ export class Readout {
     pass: { block: number; part: Part; deadlineNs: bigint; steps: number; signal: AbortSignal },
     deliver: (side: 'near' | 'far', readings: Reading[]) => void,
   ): Promise<void> {
-    const { blockClock, reader, isMeasured, onError } = this.#options;
+    const { clock, blockClock, reader, isMeasured, onError } = this.#options;
     const { block, part, deadlineNs } = pass;
     const inTime = (): boolean =>
       !pass.signal.aborted && blockClock.nowNs() < deadlineNs && blockClock.wall().steps === pass.steps;
@@ -139,6 +143,7 @@ export class Readout {
       this.#options.onMissed(missed);
     };
     let unread = points.length;
+    const taken: Reading[] = [];
 
     const ask = async (near: NearReading[]): Promise<void> => {
       // The answers come together, so those still missing are given up while the rest are in time.
@@ -151,15 +156,17 @@ export class Readout {
       const near = await reader.near(run, block, part, true);
       if (!inTime()) return;
       unread -= near.length;
-      deliver(
-        'near',
-        near.map(({ reading }) => reading),
-      );
+      for (const { reading } of near) taken.push(reading);
       const asking = near.filter(({ point }) => point.asks && isMeasured(point.id));
       if (asking.length > 0) ask(asking).catch(onError);
     };
     if (inTime()) await this.#options.beforeRead();
     await inRuns(points, read, inTime);
     onMissed(unread);
+    // Reading has a deadline and what is done with the readings has none, so that waits until now.
+    while (taken.length > 0) {
+      deliver('near', taken.splice(0, READINGS_PER_SAMPLE));
+      if (taken.length > 0) await sleep(clock, 0n, pass.signal);
+    }
   }
 }

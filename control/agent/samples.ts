@@ -63,10 +63,11 @@ export interface Sample {
   /**
    * `block`: read after the block's turn and before its colour came back.
    * `opening`: read before the flow's classifier was installed, or when the agent started.
+   * `recheck`: read at an ingress whose classifiers took blocks to install, in case nothing is marked yet.
    * `closing`: read after the flow was removed, or as the controller stops.
    * `rewritten`: no readings. Another controller had changed the tables, so cells may have counted other flows.
    */
-  kind: 'block' | 'opening' | 'closing' | 'rewritten';
+  kind: 'block' | 'opening' | 'recheck' | 'closing' | 'rewritten';
   periodNs: bigint;
   /** Its low bit is the colour. */
   block: number;

@@ -39,12 +39,13 @@ function pointsOf({ points, cadences, oam }: NodePlan): Point[] {
   const answered = new Set(oam.answeredFlows.map(({ name }) => name));
   return points.map((point) => {
     const { peer, sampled = false } = (point.role === 'ingress' && queried.get(point.flow)) || {};
+    // With the spread first, V8 would give each point a shape of its own, and every use of one would be slow.
     return {
-      ...point,
       sampled,
       asks: peer ? (peer.external ? 'external' : 'ours') : null,
       answered: point.role === 'egress' && answered.has(point.flow),
       periodNs: periods.get(point.cadence) as bigint,
+      ...point,
     };
   });
 }

@@ -30,6 +30,7 @@ export class Term {
   readonly #options: TermOptions;
   readonly #follower: ClockFollower;
   readonly #reader: Reader;
+  readonly #begunNs: bigint;
   readonly #running = new Map<
     number,
     { cadence: CadencePlan; turner: Turner | null; stop: AbortController }
@@ -53,6 +54,7 @@ export class Term {
     const { pipeline, epoch, signal } = options;
     this.#options = options;
     this.#follower = follower;
+    this.#begunNs = options.blockClock.nowNs();
     this.#reader = new Reader({ ...options, follower, target: pipeline.target });
     this.oamSwitch = {
       ...follower.timing,
@@ -88,6 +90,7 @@ export class Term {
     if (!staging.live) return;
     if (!this.#marking) {
       await this.#install(forwarding);
+      await this.#recheck(points);
       const block = blockAt(blockClock.nowNs(), SECOND_NS);
       if (expected && this.#modified > 0)
         send({ kind: 'rewritten', epoch, periodNs: SECOND_NS, block, readings: [] });
@@ -96,7 +99,11 @@ export class Term {
   }
 
   /** Reads both colours of `points` with no turn between. Gives the points that were read in full. */
-  async snapshot(kind: 'opening' | 'closing', points: readonly Point[], atNs: bigint): Promise<Set<number>> {
+  async snapshot(
+    kind: 'opening' | 'recheck' | 'closing',
+    points: readonly Point[],
+    atNs: bigint,
+  ): Promise<Set<number>> {
     const { epoch, send } = this.#options;
     const halves = new Set<number>();
     const whole = new Set<number>();
@@ -106,7 +113,7 @@ export class Term {
         await inRuns(group, async (run) => {
           // Sealing makes the flow's first batch start afresh in a cell that another flow has used.
           const near = await this.#reader.near(run, block, 'all', kind === 'opening');
-          const external = near.filter(({ point }) => point.asks === 'external');
+          const external = near.filter(({ point }) => point.asks === 'external' && kind !== 'recheck');
           const far = await this.#reader.far(external, block, 'all', EXTERNAL_ANSWER_NS);
           const readings: Reading[] = [...near.map(({ reading }) => reading), ...far];
           for (const { point } of near) (halves.has(point.id) ? whole : halves).add(point.id);
@@ -134,6 +141,16 @@ export class Term {
       for (const id of await this.snapshot('opening', left, blockClock.nowNs())) opened.add(id);
       left = left.filter(({ id }) => !opened.has(id));
     }
+  }
+
+  /** Nothing is read while the switch is first programmed, and the blocks that go by would be merged. */
+  async #recheck(points: Point[]): Promise<void> {
+    const nowNs = this.#options.blockClock.nowNs();
+    const stale = points.filter(
+      ({ role, periodNs }) =>
+        role === 'ingress' && blockAt(nowNs, periodNs) > blockAt(this.#begunNs, periodNs),
+    );
+    await this.snapshot('recheck', stale, nowNs);
   }
 
   #measure(points: Point[]): void {
@@ -166,7 +183,7 @@ export class Term {
   }
 
   #run(cadence: CadencePlan, turns: boolean): void {
-    const { pipeline, blockClock, counts, epoch, send, fail, signal } = this.#options;
+    const { clock, pipeline, blockClock, counts, epoch, send, fail, signal } = this.#options;
     signal.throwIfAborted();
     const stop = new AbortController();
     const turner = turns
@@ -176,6 +193,7 @@ export class Term {
       : null;
     const readout = new Readout({
       cadence,
+      clock,
       blockClock,
       reader: this.#reader,
       points: () => this.#byCadence.get(cadence.index) ?? [],

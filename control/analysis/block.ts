@@ -87,7 +87,7 @@ function firstPacket(batches: Batches, { from, to }: Stretch): Marked | null {
 function delayOver(flow: FlowPlan, batches: Batches, stretch: Stretch): Delay {
   const from = gather(batches, stretch.from);
   const to = gather(batches, stretch.to);
-  if (!from || !to) return NO_DELAY;
+  if (!from?.length || !to?.length) return NO_DELAY;
   return delayBetween(
     from,
     to,
@@ -151,19 +151,21 @@ function notesOf(layout: Layout, span: Span, counts: (Count | null)[], batches: 
     const uncounted = counts.flatMap((count, point) => (count ? [] : whyUncounted(layout, span, point)));
     return [`${cause}, so there is no delay and there are no gaps`, ...uncounted];
   }
-  const notes = layout.nodes.flatMap((node, point) => {
-    if (!counts[point]) return whyUncounted(layout, span, point);
-    return batches[point] ? [] : `the arrival times at ${node} are not known for the whole block`;
-  });
+  const notes: string[] = [];
+  for (const [point, node] of layout.nodes.entries()) {
+    if (!counts[point]) notes.push(whyUncounted(layout, span, point));
+    else if (!batches[point]) notes.push(`the arrival times at ${node} are not known for the whole block`);
+  }
+  const arrivals = gather(batches, layout.edges.to);
   const isPartial = ({ gaps }: BatchReading): boolean => !!gaps && gaps.count > 0 && gaps.maxNs === null;
-  if (gather(batches, layout.edges.to)?.some(isPartial)) {
+  if (arrivals?.some(isPartial)) {
     notes.push(
       `${layout.edges.toName} did not give every gap figure; Tofino cannot when a gap exceeds 4.29 s or packets come through several pipes`,
     );
   }
   const lacksSquares = ({ gaps }: BatchReading): boolean =>
     !!gaps && gaps.count > 1 && gaps.maxNs !== null && gaps.stddevNs === null;
-  if (gather(batches, layout.edges.to)?.some(lacksSquares)) {
+  if (arrivals?.some(lacksSquares)) {
     notes.push(
       `${layout.edges.toName} gave no sum of squares; it can overflow, and RFC 9571 has no room for the error bound of Tofino's`,
     );

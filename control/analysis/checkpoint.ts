@@ -37,11 +37,16 @@ const unpack = (stored: StoredCounters | null): Counters | null =>
     delayPackets: BigInt(stored[3]),
   };
 
+/** A block changes one colour's baseline at most, so the other's text is kept. */
+function jsonOf(baseline: Baseline | null): string {
+  if (!baseline) return 'null';
+  baseline.json ??= JSON.stringify([baseline.flaw, baseline.points.map(pack)] satisfies StoredBaseline);
+  return baseline.json;
+}
+
+/** The JSON of a `Stored`. */
 export function encodeProgress({ name, reportedUntilMs, through, baselines }: Progress): string {
-  const stored = baselines.map(
-    (baseline): StoredBaseline | null => baseline && [baseline.flaw, baseline.points.map(pack)],
-  );
-  return JSON.stringify([name, reportedUntilMs, through, stored] satisfies Stored);
+  return `[${JSON.stringify(name)},${reportedUntilMs},${through},[${baselines.map(jsonOf).join()}]]`;
 }
 
 /** Null if the text is damaged. The flow then starts again from what its counters say now. */

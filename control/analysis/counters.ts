@@ -31,6 +31,8 @@ export interface Baseline {
   points: (Counters | null)[];
   /** Why the points may not have counted the same packets, which spoils the next difference. */
   flaw: string | null;
+  /** As a checkpoint holds it, once one has. */
+  json?: string;
 }
 
 export function observe(reading: Reading, sample: Sample): Observation {
@@ -39,18 +41,41 @@ export function observe(reading: Reading, sample: Sample): Observation {
   return { epoch: far?.epoch ?? sample.epoch, packets, octets, delayPackets, reading, block: sample.block };
 }
 
-export function baselineOf(round: Round, flaw: string | null): Baseline {
+const NOTHING: Count = Object.freeze({ packets: 0, octets: 0 });
+
+/** Most losses, and all the counts of an idle flow, can be one object. */
+const countOf = (packets: number, octets: number | null): Count =>
+  packets === 0 && octets === 0 ? NOTHING : { packets, octets };
+
+function isUnchanged(before: Counters | null | undefined, now: Observation | undefined): boolean {
+  if (!before || !now) return !before && !now;
+  return (
+    before.epoch === now.epoch &&
+    before.packets === now.packets &&
+    before.octets === now.octets &&
+    before.delayPackets === now.delayPackets
+  );
+}
+
+/** Gives `earlier` itself if that still holds. */
+export function baselineOf(round: Round, flaw: string | null, earlier?: Baseline | null): Baseline {
+  if (
+    earlier?.flaw === flaw &&
+    round.points.every((point, index) => isUnchanged(earlier.points[index], point))
+  )
+    return earlier;
   const points = round.points.map((point) =>
     point
       ? { epoch: point.epoch, packets: point.packets, octets: point.octets, delayPackets: point.delayPackets }
       : null,
   );
-  return { points, flaw };
+  return { points, flaw, json: undefined };
 }
 
 /** What a point counted since `before`, or null if its counters started again or were not read. */
 export function increase(before: Counters | null | undefined, now: Observation | undefined): Count | null {
   if (!before || !now || before.epoch !== now.epoch) return null;
+  if (before.packets === now.packets && before.octets === now.octets && now.octets !== null) return NOTHING;
   const narrow = now.reading.far?.bits === 32;
   const packets = narrow ? BigInt.asUintN(32, now.packets - before.packets) : now.packets - before.packets;
   if (packets < 0n) return null;
@@ -67,7 +92,7 @@ export function increases(before: readonly (Counters | null | undefined)[], roun
 export function add(a: Count | null, b: Count | null, sign: 1 | -1 = 1): Count | null {
   if (!a || !b) return null;
   const octets = a.octets === null || b.octets === null ? null : a.octets + sign * b.octets;
-  return { packets: a.packets + sign * b.packets, octets };
+  return countOf(a.packets + sign * b.packets, octets);
 }
 
 export function total(counts: readonly (Count | null)[], points: readonly number[]): Count | null {

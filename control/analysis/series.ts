@@ -1,8 +1,9 @@
 import type { Sample } from '../agent/samples.ts';
+import { colourOf } from '../plan/forwarding.ts';
 import type { FlowPlan } from '../plan/plan.ts';
 import { blockResult, type Span } from './block.ts';
 import type { Progress } from './checkpoint.ts';
-import { type Baseline, baselineOf, increases, type Observation, type Round } from './counters.ts';
+import { type Baseline, baselineOf, increase, increases, type Observation, type Round } from './counters.ts';
 import type { Layout } from './layout.ts';
 import type { BlockResult } from './results.ts';
 import { isAtRest, isSending, judge, type Verdict } from './verdict.ts';
@@ -43,6 +44,8 @@ export class Series {
   /** By colour. */
   #opening: (Round | undefined)[] = [];
   #closing: (Round | undefined)[] = [];
+  /** What the last recheck found. The current block's comes first. */
+  #idleInBlock: number | null = null;
   /** Whether `progress` has changed since this was last cleared. */
   changed = false;
 
@@ -73,11 +76,15 @@ export class Series {
       points: this.layout.nodes.map(() => undefined),
       begunNs: limits.nowNs,
     });
-    const colour = block % 2;
+    const colour = colourOf(block);
     if (kind === 'opening') {
       if (this.#baselines[colour]) return [];
       this.#opening[colour] ??= begin();
       this.#open(this.#opening[colour], block, point, observation);
+      return [];
+    }
+    if (kind === 'recheck') {
+      this.#recheck(block, point, observation);
       return [];
     }
     if (kind === 'closing') {
@@ -96,7 +103,7 @@ export class Series {
   /** Distrusts whatever was counted before `timeNs` and is not yet reported. */
   spoil(flaw: string, timeNs: bigint): void {
     if (this.#ledger.reportedUntilMs > Number(timeNs / 1_000_000n)) return;
-    this.#baselines = this.#baselines.map((baseline) => baseline && { ...baseline, flaw });
+    this.#baselines = this.#baselines.map((baseline) => baseline && { points: baseline.points, flaw });
     this.#rounds = [];
     this.changed = true;
   }
@@ -152,9 +159,21 @@ export class Series {
     }
     if (!round.points.every(Boolean)) return;
     const flaw = isAtRest(this.layout, round, this.#periodNs) ? null : NOT_AT_REST;
-    this.#baselines[block % 2] = baselineOf(round, flaw);
-    this.#opening[block % 2] = undefined;
+    this.#baselines[colourOf(block)] = baselineOf(round, flaw);
+    this.#opening[colourOf(block)] = undefined;
     this.changed = true;
+  }
+
+  /** A new flow starts after the last block in which it is known to have marked nothing, of either colour. */
+  #recheck(block: number, point: number, observation: Observation): void {
+    if (this.#ledger.reportedUntilMs > 0 || this.layout.edges.from.length > 1) return;
+    const idle = increase(this.#baselines[colourOf(block)]?.points[point], observation)?.packets === 0;
+    if (idle && this.#idleInBlock === block + 1 && block > (this.#through ?? block)) {
+      this.#through = block;
+      this.#rounds = this.#rounds.filter((round) => round.block > block);
+      this.changed = true;
+    }
+    this.#idleInBlock = idle ? block : null;
   }
 
   #insert(round: Round): Round {
@@ -179,8 +198,8 @@ export class Series {
   }
 
   #baseline(block: number): Baseline {
-    const opening = this.#opening[block % 2];
-    const known = this.#baselines[block % 2];
+    const opening = this.#opening[colourOf(block)];
+    const known = this.#baselines[colourOf(block)];
     if (known || !opening || !this.#hasEdges(opening)) return known ?? UNREAD;
     return baselineOf(opening, isAtRest(this.layout, opening, this.#periodNs) ? null : NOT_AT_REST);
   }
@@ -206,7 +225,9 @@ export class Series {
       this.#through ??= round.block - 1;
       const next = this.#rounds.find(
         (other) =>
-          other.block > round.block && (other.block - round.block) % 2 === 0 && this.#hasEdges(other),
+          other.block > round.block &&
+          colourOf(other.block) === colourOf(round.block) &&
+          this.#hasEdges(other),
       );
       const alone = round.block === this.#through + 1;
       const paired = previous?.round.block === round.block - 1 ? previous : undefined;
@@ -248,8 +269,9 @@ export class Series {
       flaw: flaws.find(Boolean) ?? null,
     });
     for (const [index, { round }] of ends.entries()) {
-      this.#baselines[round.block % 2] = baselineOf(round, flaws[index] ?? null);
-      this.#opening[round.block % 2] = undefined;
+      const colour = colourOf(round.block);
+      this.#baselines[colour] = baselineOf(round, flaws[index] ?? null, this.#baselines[colour]);
+      this.#opening[colour] = undefined;
     }
     this.#rounds = this.#rounds.filter(({ block }) => block > last);
     return result;
@@ -287,7 +309,7 @@ export class Series {
     const span = { first, last, parts, flaw };
     const { tx, rx } = blockResult(this.flow, this.layout, span);
     if (tx?.packets === 0 && rx?.packets === 0) return [];
-    for (const round of closing) this.#baselines[round.block % 2] = baselineOf(round, flaw);
+    for (const round of closing) this.#baselines[colourOf(round.block)] = baselineOf(round, flaw);
     this.#rounds = [];
     return [this.#result(span)];
   }

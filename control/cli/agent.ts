@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { Command } from 'commander';
+import { keepHeapSmall } from '../base/heap.ts';
 import type { LogLevel } from '../base/log.ts';
 import type { BrokerSettings } from '../fleet/broker.ts';
 import { addBrokerOptions } from './fleet-options.ts';
@@ -21,6 +22,7 @@ async function runAgent(node: string, flags: AgentFlags): Promise<void> {
       import('../base/clock.ts'),
       import('../base/log.ts'),
     ]);
+  keepHeapSmall();
   const log = createLog({ level: flags.logLevel });
   const broker = await Broker.connect(flags, clock, log);
   const host = new AgentHost({

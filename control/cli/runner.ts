@@ -4,6 +4,7 @@ import { checkApiOptions } from '../api/guard.ts';
 import type { ApiOptions } from '../api/server.ts';
 import { type Cancel, every, SECOND_NS, systemClock } from '../base/clock.ts';
 import { InputError, messageOf } from '../base/errors.ts';
+import { keepHeapSmall } from '../base/heap.ts';
 import { createLog, type Log } from '../base/log.ts';
 import type { Network } from '../plan/network.ts';
 import { type Service, type ServiceOptions, startService } from '../service/service.ts';
@@ -48,6 +49,7 @@ export class Runner {
     flags: RunFlags,
     { quiet = false, prompt = false }: { quiet?: boolean; prompt?: boolean } = {},
   ) {
+    keepHeapSmall();
     this.#prompt = prompt;
     this.#flags = flags;
     const token = readToken(flags.tokenFile);

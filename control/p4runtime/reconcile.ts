@@ -1,5 +1,3 @@
-import type { Draft } from '../../proto/codec.ts';
-import type * as pb from '../../proto/generated/messages.ts';
 import type { Program } from './program.ts';
 import { encodeTableEntry, type TableEntry } from './table-entry.ts';
 import type { Update } from './updates.ts';
@@ -10,21 +8,38 @@ export interface Fingerprint {
   action: string;
 }
 
-const hex = (bytes: Uint8Array | undefined): string => (bytes as Buffer | undefined)?.toString('hex') ?? '';
+/** One character for each octet, since a switch's whole tables are held in this form. */
+class Text {
+  readonly #codes: number[] = [];
 
-function matchText({ fieldId, exact, optional, ternary, lpm, range }: Draft<pb.FieldMatch>): string {
-  const first = hex((exact ?? optional ?? ternary ?? lpm)?.value ?? range?.low);
-  return `${fieldId}=${first}/${lpm?.prefixLen ?? hex(ternary?.mask ?? range?.high)}`;
+  number(value: number = 0): this {
+    this.#codes.push(value >>> 24, (value >>> 16) & 0xff, (value >>> 8) & 0xff, value & 0xff);
+    return this;
+  }
+
+  bytes(bytes: Uint8Array | undefined): this {
+    const length = bytes?.length ?? 0;
+    this.#codes.push(length);
+    for (let at = 0; at < length; at++) this.#codes.push(bytes?.[at] as number);
+    return this;
+  }
+
+  toString(): string {
+    return String.fromCharCode(...this.#codes);
+  }
 }
 
 export function fingerprint(program: Program, entry: TableEntry): Fingerprint {
-  const { tableId, priority, match, action } = encodeTableEntry(program, entry);
-  return {
-    key: [tableId, priority ?? 'default', ...(match ?? []).map(matchText)].join(' '),
-    action: [action?.action?.actionId, ...(action?.action?.params ?? []).map(({ value }) => hex(value))].join(
-      ' ',
-    ),
-  };
+  const { tableId, priority = -1, match = [], action } = encodeTableEntry(program, entry);
+  const key = new Text().number(tableId).number(priority);
+  for (const { fieldId, exact, optional, ternary, lpm, range } of match) {
+    key.number(fieldId).bytes((exact ?? optional ?? ternary ?? lpm)?.value ?? range?.low);
+    if (lpm) key.number(lpm.prefixLen);
+    else key.bytes(ternary?.mask ?? range?.high);
+  }
+  const does = new Text().number(action?.action?.actionId);
+  for (const { value } of action?.action?.params ?? []) does.bytes(value);
+  return { key: key.toString(), action: does.toString() };
 }
 
 /** The fewest updates that turn `actual` into `desired`: deletions first, then in the order of `desired`. */

@@ -48,11 +48,12 @@ function encodeMatch(
   const refuse = (why: string): never => {
     throw new P4InfoError(`${field.name} of ${owner} ${why}`);
   };
+  if (typeof match !== 'object' && matchType === 'EXACT')
+    return { fieldId, exact: { value: toBytes(checked(match)) } };
   const ones = allOnes(bitwidth);
 
   if (typeof match !== 'object') {
     const value = toBytes(checked(match));
-    if (matchType === 'EXACT') return { fieldId, exact: { value } };
     if (matchType === 'OPTIONAL') return { fieldId, optional: { value } };
     if (matchType === 'TERNARY') return { fieldId, ternary: { value, mask: toBytes(ones) } };
     if (matchType === 'LPM') return { fieldId, lpm: { value, prefixLen: bitwidth } };
@@ -113,9 +114,9 @@ export function encodeTableEntry(program: Program, entry: TableEntry): Draft<pb.
       `${owner} ${needsPriority(table) ? 'needs a priority of 1 to 2^31-1' : 'takes no priority'}`,
     );
   }
-  const match = table.matchFields.flatMap(
-    (field) => encodeMatch(field, entry.match[field.name], owner) ?? [],
-  );
+  const match = table.matchFields
+    .map((field) => encodeMatch(field, entry.match[field.name], owner))
+    .filter((encoded) => encoded !== null);
   return { tableId: table.id, match, priority, action };
 }
 

@@ -20,6 +20,12 @@ export function fitted(value: unknown, field: { name: string; bitwidth: number }
 
 /** The canonical form: big-endian, as short as possible, never empty (P4Runtime, "Bytestrings"). */
 export function toBytes(value: bigint, leastOctets: number = 1): Buffer {
+  if (value <= 0xffff_ffffn && leastOctets <= 4) {
+    const small = Number(value);
+    const bytes = Buffer.allocUnsafe(Math.max(4 - (Math.clz32(small) >> 3), leastOctets));
+    for (let at = bytes.length - 1, rest = small; at >= 0; at--, rest >>>= 8) bytes[at] = rest;
+    return bytes;
+  }
   const hex = value.toString(16);
   return Buffer.from(hex.padStart(Math.max(hex.length + (hex.length % 2), 2 * leastOctets), '0'), 'hex');
 }

@@ -5,7 +5,7 @@ import type { Forwarding, Layer } from '../plan/forwarding.ts';
 import { arrivalLayers } from './entries/labels.ts';
 import { turnEntry, turnOf } from './entries/turns.ts';
 import type { InstallStage, InstallSummary, Turn } from './pipeline.ts';
-import { TableMirror } from './table-mirror.ts';
+import { type EntrySet, TableMirror } from './table-mirror.ts';
 import type { LayerBuckets, Target } from './target.ts';
 
 type Bounds = readonly bigint[];
@@ -41,6 +41,8 @@ export class Installer {
   #layers = new Map<number, Layer>();
   #plannedBounds = new Map<number, Bounds>();
   readonly #askedBounds = new Map<number, Bounds>();
+  /** Saves working the entries out again for the stage that follows. */
+  #prepared: { forwarding: Forwarding; wanted: EntrySet } | undefined;
 
   constructor(client: P4RuntimeClient, target: Target, clock: Clock) {
     this.#client = client;
@@ -66,7 +68,8 @@ export class Installer {
       const { tiers, classifiers } = this.#target.tables;
       const summary = { inserted: 0, modified: 0, deleted: 0 };
       this.#planBuckets(forwarding);
-      const wanted = await this.#mirror.index(this.#entries(forwarding));
+      const wanted = await this.#wanted(forwarding);
+      this.#prepared = upTo === 'prepare' ? { forwarding, wanted } : undefined;
 
       await this.#setMeters(forwarding, summary);
       // The flows of a new path must be there before a route sends packets down it.
@@ -102,7 +105,14 @@ export class Installer {
       const wanted = await this.#mirror.index(this.#target.bucketEntries([{ point, boundsNs, layer }]));
       await this.#mirror.add([...wanted.keys()], wanted);
       this.#askedBounds.set(point, boundsNs);
+      this.#prepared = undefined;
     });
+  }
+
+  async #wanted(forwarding: Forwarding): Promise<EntrySet> {
+    const prepared = this.#prepared;
+    if (prepared && isDeepStrictEqual(prepared.forwarding, forwarding)) return prepared.wanted;
+    return this.#mirror.index(this.#entries(forwarding));
   }
 
   #planBuckets(forwarding: Forwarding): void {

@@ -47,6 +47,7 @@ export async function openPipeline(options: PipelineOptions): Promise<Pipeline> 
 function assemble({ client, target, clock, log }: PipelineOptions, installer: Installer): Pipeline {
   const { cpu } = target;
   const requests = new Requests((packet) => client.sendPacket(packet), clock);
+  const cellReader = cpu.cellReader();
   const listeners = new Set<(packet: GachIn) => void>();
   const noticedTicks: bigint[] = [];
   let links = new Map<number, Interface>();
@@ -74,7 +75,7 @@ function assemble({ client, target, clock, log }: PipelineOptions, installer: In
     turns: () => installer.turns(),
     setBuckets: (point, boundsNs) => installer.setBuckets(point, boundsNs),
     readCells: (cells, { seal, urgent }) =>
-      cpu.readCells(urgent ? requests.urgent : requests.bulk, cells, seal),
+      cellReader.read(urgent ? requests.urgent : requests.bulk, cells, seal),
 
     install(forwarding, options) {
       links = new Map(forwarding.interfaces.filter(({ mpls }) => mpls).map((link) => [link.port, link]));

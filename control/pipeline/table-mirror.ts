@@ -21,7 +21,7 @@ interface Change extends Update, Known {
   key: string;
 }
 
-const ENTRIES_PER_TURN = 2_000;
+const ENTRIES_PER_TURN = 1_000;
 const COUNTED_AS = { insert: 'inserted', modify: 'modified', delete: 'deleted' } as const;
 
 function tableOf(set: EntrySet, table: string): Map<string, Known> {
@@ -88,6 +88,13 @@ export class TableMirror {
   }
 
   async #write(changes: Change[], summary: InstallSummary | undefined): Promise<void> {
+    // The client encodes all that it is given before it sends any, so a large change goes in parts.
+    for (let at = 0; at < changes.length; at += ENTRIES_PER_TURN) {
+      await this.#writePart(changes.slice(at, at + ENTRIES_PER_TURN), summary);
+    }
+  }
+
+  async #writePart(changes: Change[], summary: InstallSummary | undefined): Promise<void> {
     let refusal: WriteError | undefined;
     try {
       await this.#client.write(changes);

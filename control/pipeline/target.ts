@@ -28,6 +28,10 @@ export interface Tables {
 /** Sends a request under the id that it is given, and gives the reply, or `null` if none came. */
 export type Ask = (request: (id: number) => PacketOut) => Promise<PacketIn | null>;
 
+export interface CellReader {
+  read(ask: Ask, cells: readonly number[], seal: boolean): Promise<(Cell | null)[]>;
+}
+
 /** The packets of a target's CPU port. */
 export interface CpuProtocol {
   /** What to do about a switch that answers nothing there. */
@@ -37,7 +41,8 @@ export interface CpuProtocol {
   /** The id of the request that this answers; `null` for any other packet. */
   replyId(packet: PacketIn): number | null;
   readTicks(ask: Ask): Promise<bigint | null>;
-  readCells(ask: Ask, cells: readonly number[], seal: boolean): Promise<(Cell | null)[]>;
+  /** One for each connection, since it may remember what it has read. */
+  cellReader(): CellReader;
   /** What each notice slot holds, however old. `null` for one that is empty or unanswered. */
   readNotices(ask: Ask): Promise<(NewFlow | null)[]>;
   /** `by` is the interface of `packet.port`. */

@@ -174,6 +174,9 @@ export interface PointBuckets {
 
 export type Colour = 0 | 1;
 
+/** Block numbers are held as floating point, whose `%` is many times slower than this. */
+export const colourOf = (block: number): Colour => (block & 1) as Colour;
+
 /** A point has two cells: one for each colour, or for each SFL of a pair. */
 export function cellOf(point: number, colour: Colour): number {
   return point * 2 + colour;

@@ -10,7 +10,8 @@ type Result = BlockResult | SampleResult;
 
 /** Several seconds of the largest network. Past it, a store that cannot write loses results, not memory. */
 const MOST_PENDING_RESULTS = 50_000;
-const SHARDS_BETWEEN_PAUSES = 16;
+/** About a millisecond's work. */
+const PACKED_BETWEEN_PAUSES = 128;
 
 /** What the `counters` table holds. Entries are replaced, never changed, so a snapshot can share them. */
 export type Counter = Checkpoint | FlowTotals;
@@ -126,6 +127,7 @@ function chunkOf(results: Result[]): Chunk | null {
 
 export async function packSnapshot(snapshot: Snapshot, pause: () => Promise<void>): Promise<ShardWrite[]> {
   const writes: ShardWrite[] = [];
+  let packed = 0;
   for (const { shard, results, counters } of snapshot) {
     writes.push({
       shard,
@@ -133,7 +135,10 @@ export async function packSnapshot(snapshot: Snapshot, pause: () => Promise<void
       samples: chunkOf(results.filter(({ type }) => type === 'sample')),
       counters: counters && pack(counters),
     });
-    if (writes.length % SHARDS_BETWEEN_PAUSES === 0) await pause();
+    packed += results.length + (counters?.length ?? 0);
+    if (packed < PACKED_BETWEEN_PAUSES) continue;
+    packed = 0;
+    await pause();
   }
   return writes;
 }

@@ -20,11 +20,21 @@ register<ticks_t, cell_t>(CELLS)   gap_greatest;
 register<bit<64>, cell_t>(CELLS)   gap_squares;
 register<buckets_t, cell_t>(CELLS) gap_buckets;
 
+// How many batches each cell has begun, in four bits, for 64 cells together. One readout packet thus shows which
+// of a thousand cells have had no packet since they were sealed, and need not be read again.
+register<buckets_t, cell_t>(CELL_GROUPS) batch_starts;
+
 const ticks_t LONGEST_GAP = 0xffffffffffff;
 const ticks_t HALF_THE_CLOCK = 0x800000000000;
 const bit<64> SQUARES_UNKNOWN = 0xffffffffffffffff;
 
 action start_batch(in cell_t cell, in ticks_t now, in bit<64> packets_before) {
+    cell_t group = cell >> 6;
+    buckets_t starts;
+    batch_starts.read(starts, group);
+    starts = starts + ((buckets_t) 1 << ((bit<8>) cell << 2));
+    batch_starts.write(group, starts);
+
     batch_open.write(cell, 1);
     batch_base.write(cell, packets_before);
     batch_marks.write(cell, 0);

@@ -13,7 +13,8 @@ enum bit<8> Kind {
     GACH    = 0,
     READ    = 1,  // with no slots, it reads only the clock
     SEAL    = 2,
-    NOTICES = 3
+    NOTICES = 3,
+    STARTS  = 4
 }
 
 @controller_header("packet_out")
@@ -47,7 +48,7 @@ header slot_t {
     ticks_t   least_gap;
     ticks_t   greatest_gap;
     bit<64>   squares;
-    buckets_t buckets;  // or a notice
+    buckets_t buckets;  // or a notice, or a group's `batch_starts`
 }
 
 enum bit<2> TimeFormat { NONE = 0, PTP = 1, NTP = 2 }

@@ -16,6 +16,7 @@ const port_t CPU_PORT = 510;
 #define CADENCES       256
 #define POINTS         16384
 #define CELLS          (2 * POINTS)
+#define CELL_GROUPS    (CELLS / 64)
 #define BUCKETS        13
 #define COUNTERS       4096
 #define NOTICE_SLOTS   256

@@ -44,6 +44,36 @@ describeOnSwitches('cells', (kind) => {
     });
   });
 
+  test('a long read, which skips idle cells, misses no packet whoever else has sealed the cell', async () => {
+    const points = [0, 7, 31, 32, 8000];
+    const flowIds = points.map(
+      (point) => ({ flowId: FLOW_ID + point, point, role: 'transit', layer: 'transport' }) as const,
+    );
+    await bench.install({ ...transit(), flowIds });
+    const cells = [...new Array(130).keys(), 16_000, 16_001];
+    const readAll = () => bench.pipeline.readCells(cells, { seal: true });
+    const expected = (await readAll()).map((cell) => cell?.packets ?? 0n);
+    const sendTo = (cell: number) => {
+      expected[cells.indexOf(cell)]++;
+      return packet(into(WEST), mpls(100), flowId(FLOW_ID + (cell >> 1), { l: cell % 2 }), datagram());
+    };
+    const used = points.flatMap((point) => [2 * point, 2 * point + 1]);
+    // Enough batches for every count to come round, and carry into its neighbour's.
+    for (let round = 0; round < 26; round++) {
+      await send(...used.filter((_, at) => (round + at) % 3 > 0).map(sendTo));
+      expect((await readAll()).map((cell) => cell?.packets)).toEqual(expected);
+    }
+    for (let batch = 0; batch < 16; batch++) {
+      await send(sendTo(0));
+      await read(true);
+    }
+    expect((await readAll()).map((cell) => cell?.packets)).toEqual(expected);
+    const figures = (read) => read.map(({ readTicks, ...rest }) => rest);
+    expect(figures([(await readAll())[14]])).toEqual(
+      figures(await bench.pipeline.readCells([14], { seal: true })),
+    );
+  });
+
   test('a read destroys nothing; after a seal the next packet starts a batch, and the totals go on', async () => {
     await bench.install(transit([0n]));
     await send(frame({ d: 1 }));

@@ -47,7 +47,7 @@ export function classifierEntries(classifier: Classifier): TableEntry[] {
   const only = (src ?? dst)?.family;
   return (only ? [only] : [4, 6]).map((family) => ({
     table: `${layer}_ipv${family}_flows`,
-    match: family === 4 && needsIp ? { ...fields, is_ip: 1 } : fields,
+    match: family === 4 && needsIp ? { is_ip: 1, ...fields } : fields,
     priority,
     action: `${layer}_${action}`,
     params,

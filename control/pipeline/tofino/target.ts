@@ -27,7 +27,7 @@ export function tofinoTarget(chip: Chip, program: Program): Target {
       entries: cpuEntries(chip),
       replyId,
       readTicks,
-      readCells: (ask, cells, seal) => readCells(ask, chip, cells, seal),
+      cellReader: () => ({ read: (ask, cells, seal) => readCells(ask, chip, cells, seal) }),
       // The profile has no automatic flows.
       readNotices: async () => [],
       encodeGach,

@@ -7,8 +7,10 @@ import { forwardingEntries } from '../entries/index.ts';
 import { LABEL_TABLES } from '../entries/labels.ts';
 import { gachMeters } from '../entries/meters.ts';
 import type { LayerBuckets, Tables, Target } from '../target.ts';
+import { Cells } from './cells.ts';
 import { decodeGach, encodeGach } from './gach.ts';
-import { readCells, readNotices, readTicks, replyId } from './readout.ts';
+import { readNotices } from './notices.ts';
+import { readTicks, replyId } from './slots.ts';
 
 const TIMESTAMP_BITS = 48;
 const LONGEST_GAP_TICKS = (1n << BigInt(TIMESTAMP_BITS)) - 1n;
@@ -64,7 +66,7 @@ export function v1modelTarget({ tickNs = MICROSECOND_NS }: { tickNs?: bigint } =
       advice: 'start it with "--cpu-port 510", after the "--" of its command line',
       replyId,
       readTicks,
-      readCells,
+      cellReader: () => new Cells(),
       readNotices,
       encodeGach: (packet, by) => encodeGach(packet, by, tickNs),
       decodeGach,
