@@ -1,4 +1,13 @@
-import { Client, type ClientDuplexStream, credentials, type StatusObject } from '@grpc/grpc-js';
+/**
+ * gRPC calls, straight on Node's HTTP/2. @grpc/grpc-js sends one message in each turn of the event loop, so
+ * packet-outs fall behind whenever the controller has other work. Here a turn's messages leave together.
+ */
+import { type ClientHttp2Session, connect, constants } from 'node:http2';
+import { connect as connectTcp, isIP, type Socket } from 'node:net';
+import { checkServerIdentity, connect as connectTls, createSecureContext } from 'node:tls';
+import { messageOf } from '../base/errors.ts';
+import { Deframer, frame, statusOf } from './grpc-framing.ts';
+import { Code, type Status } from './status.ts';
 import type { Call, CallListener, Transport } from './transport.ts';
 
 /** The contents of PEM files. */
@@ -12,69 +21,146 @@ export interface TlsOptions {
   serverName?: string;
 }
 
-export const DETAILS_TRAILER = 'grpc-status-details-bin';
-/** gRPC's default of 4 MB is less than one wildcard read of a large table. */
-const LARGEST_MESSAGE_OCTETS = 256 * 1024 * 1024;
 /**
  * BMv2 sends packet-ins from its one transmit thread, so it forwards nothing while a stream's window is full.
  * With HTTP/2's default of 64 KB a short stall here would do that; with this, the sockets' buffers are the limit.
  */
 const WINDOW_OCTETS = 16 * 1024 * 1024;
+const CANCELLED: Status = { code: Code.CANCELLED, message: 'the call was cancelled' };
 
-const unchanged = (bytes: Buffer): Buffer => bytes;
-const pem = (text: string | Buffer | undefined): Buffer | null => (text ? Buffer.from(text) : null);
+function unavailable(error: unknown): Status {
+  const cause = (error as Error).cause ?? error;
+  const message = cause instanceof AggregateError ? cause.errors.map(messageOf).join(', ') : messageOf(cause);
+  return { code: Code.UNAVAILABLE, message: message.trim() };
+}
 
-/** Connects to `HOST:PORT`, in the clear unless `tls` is given. */
-export function grpcTransport(address: string, tls?: TlsOptions): Transport {
-  const client = new Client(
-    address,
-    tls ? credentials.createSsl(pem(tls.ca), pem(tls.key), pem(tls.cert)) : credentials.createInsecure(),
-    {
-      'grpc.max_receive_message_length': LARGEST_MESSAGE_OCTETS,
-      'grpc-node.flow_control_window': WINDOW_OCTETS,
-      // A shared subchannel would bring along its own back-off, and a hung connection.
-      'grpc.use_local_subchannel_pool': 1,
-      'grpc.enable_retries': 0,
-      'grpc.enable_channelz': 0,
-      'grpc.enable_http_proxy': 0,
-      'grpc.service_config_disable_resolution': 1,
-      ...(tls?.serverName && { 'grpc.ssl_target_name_override': tls.serverName }),
-    },
-  );
-  const streams = new Set<ClientDuplexStream<Buffer, Buffer>>();
-
-  function open(path: string, listener: CallListener): Call {
-    const stream = client.makeBidiStreamRequest(path, unchanged, unchanged);
-    streams.add(stream);
-    stream.on('data', (bytes: Buffer) => listener.message(bytes));
-    // A failure is also reported as a status.
-    stream.on('error', () => {});
-    stream.on('status', ({ code, details, metadata }: StatusObject) => {
-      streams.delete(stream);
-      // The status can overtake messages that are still in the stream's buffer.
-      while (stream.read() !== null);
-      listener.end({
-        code,
-        message: details,
-        details: metadata.get(DETAILS_TRAILER)[0] as Buffer | undefined,
-      });
+function dialer(address: string, tls: TlsOptions | undefined): () => Socket {
+  const [, bracketed, plain, digits] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(address) ?? [];
+  const [host, port] = [bracketed ?? plain, Number(digits)];
+  if (host === undefined || port > 0xffff) throw new Error(`"${address}" is not HOST:PORT`);
+  if (!tls) return () => connectTcp({ host, port });
+  const { ca, cert, key, serverName = host } = tls;
+  const secureContext = createSecureContext({ ca, cert, key });
+  return () =>
+    connectTls({
+      host,
+      port,
+      secureContext,
+      ALPNProtocols: ['h2'],
+      servername: isIP(serverName) ? undefined : serverName,
+      checkServerIdentity: (_, certificate) => checkServerIdentity(serverName, certificate),
     });
-    return {
-      send: (bytes) => void stream.write(bytes),
-      finish: () => void stream.end(),
-      cancel: () => stream.cancel(),
-      get backlog(): number {
-        return stream.writableLength;
-      },
-    };
+}
+
+function startCall(session: ClientHttp2Session, path: string, listener: CallListener): Call {
+  const headers = { ':method': 'POST', ':path': path, 'content-type': 'application/grpc', te: 'trailers' };
+  const stream = session.request(headers);
+  const deframer = new Deframer();
+  let status: Status | undefined;
+  let over = false;
+  let gathered: Buffer[] = [];
+  let backlog = 0;
+
+  const end = (reason: Status): void => {
+    if (over) return;
+    over = true;
+    if (!stream.closed && !stream.destroyed) stream.close(constants.NGHTTP2_CANCEL);
+    queueMicrotask(() => listener.end(reason));
+  };
+  const flush = (): void => {
+    const messages = gathered;
+    gathered = [];
+    if (messages.length === 0 || over || !stream.writable) return;
+    stream.write(frame(messages), () => {
+      backlog -= messages.length;
+    });
+  };
+  const conclude = (): void => {
+    if (status?.code === Code.OK && deframer.isMidMessage)
+      end({ code: Code.INTERNAL, message: 'the last message is cut short' });
+    else end(status ?? unavailable('the connection was dropped'));
+  };
+
+  stream.on('response', (response) => {
+    status = statusOf(response);
+    if (!status && !response['content-type']?.startsWith('application/grpc'))
+      end(unavailable(`the server does not speak gRPC: it answered with HTTP status ${response[':status']}`));
+  });
+  stream.on('trailers', (trailers) => {
+    status = statusOf(trailers);
+  });
+  stream.on('data', (chunk: Buffer) => {
+    let messages: Buffer[] = [];
+    try {
+      if (!over) messages = deframer.take(chunk);
+    } catch (error) {
+      end({ code: Code.INTERNAL, message: messageOf(error) });
+    }
+    for (const message of messages) if (!over) listener.message(message);
+  });
+  stream.on('error', (error) => {
+    status ??= unavailable(error);
+  });
+  // A reset stream ends before it says why, and is then closed.
+  stream.on('end', () => (status ? conclude() : setImmediate(conclude)));
+  stream.on('close', conclude);
+
+  return {
+    send(bytes: Buffer): void {
+      backlog++;
+      if (gathered.push(bytes) === 1) process.nextTick(flush);
+    },
+    finish(): void {
+      flush();
+      if (!over) stream.end();
+    },
+    cancel: () => end(CANCELLED),
+    get backlog(): number {
+      return backlog;
+    },
+  };
+}
+
+/** Connects to `HOST:PORT` for the first call, in the clear unless `tls` is given. */
+export function grpcTransport(address: string, tls?: TlsOptions): Transport {
+  const dial = dialer(address, tls);
+  const calls = new Set<Call>();
+  const sockets = new Set<Socket>();
+  let session: ClientHttp2Session | undefined;
+
+  function startSession(): ClientHttp2Session {
+    const socket = dial();
+    sockets.add(socket);
+    socket.once('close', () => sockets.delete(socket));
+    const started = connect(`${tls ? 'https' : 'http'}://${address}`, {
+      createConnection: () => socket,
+      settings: { initialWindowSize: WINDOW_OCTETS, enablePush: false },
+      maxSessionMemory: 1024,
+    });
+    started.once('connect', () => started.destroyed || started.setLocalWindowSize(WINDOW_OCTETS));
+    // Each of its streams is told too.
+    return started.on('error', () => {});
   }
 
   return {
     address,
-    open,
+    open(path: string, listener: CallListener): Call {
+      if (!session || session.closed || session.destroyed) session = startSession();
+      const call = startCall(session, path, {
+        message: (bytes) => listener.message(bytes),
+        end(status: Status): void {
+          calls.delete(call);
+          listener.end(status);
+        },
+      });
+      calls.add(call);
+      return call;
+    },
     close(): void {
-      for (const stream of streams) stream.cancel();
-      client.close();
+      for (const call of calls) call.cancel();
+      session?.destroy();
+      // A hung switch would never take the goodbye that a session waits to send.
+      for (const socket of sockets) socket.destroy();
     },
   };
 }

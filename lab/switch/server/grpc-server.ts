@@ -1,5 +1,5 @@
 import { Metadata, Server, ServerCredentials, type ServerDuplexStream } from '@grpc/grpc-js';
-import { DETAILS_TRAILER } from '../../../control/p4runtime/grpc-transport.ts';
+import { DETAILS_TRAILER } from '../../../control/p4runtime/grpc-framing.ts';
 import { Code, type Status } from '../../../control/p4runtime/status.ts';
 import { accept, LARGEST_REQUEST_OCTETS, type Service } from './service.ts';
 
