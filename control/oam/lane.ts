@@ -11,10 +11,9 @@ export interface Repeatable {
   patienceNs: bigint;
 }
 
-/** BMv2's CPU port queues 64 packets, and readouts need some of them. */
-const WINDOW = 24;
-/** A long path also holds the queries that are on the wire, at up to 16,000 a second. */
-const WIRE_SPACING_NS = 62_500n;
+const WINDOW = { first: 24, least: 8, most: 2048 };
+/** How many queries may wait in queues along the path. BMv2's hold 64 packets, and the traffic needs them too. */
+const QUEUED = { few: 8, many: 16 };
 const SHORTEST_WAIT_NS = 5n * MILLISECOND_NS;
 
 /** A first-in, first-out queue that skips what has been settled. */
@@ -42,12 +41,17 @@ class Queue<T extends Repeatable> {
   }
 }
 
-/** The queries that share a path. A window keeps them from overrunning it, and a dead path from blocking others. */
+/**
+ * The queries that share a path. A window keeps them from overrunning it, and a dead path from blocking others.
+ * As in TCP Vegas, it widens until round trips begin to lengthen, so a long path is filled and a slow one is not.
+ */
 export class Lane<T extends Repeatable> {
   readonly #urgent = new Queue<T>();
   readonly #ordinary = new Queue<T>();
   /** When each was sent, oldest first. */
   readonly #inFlight = new Map<T, bigint>();
+  #window = WINDOW.first;
+  #halvedNs: bigint | null = null;
   #roundTripNs: bigint | null = null;
   #fastestNs: bigint | null = null;
   /** The latest response: when it came, and when its query had left. */
@@ -58,8 +62,7 @@ export class Lane<T extends Repeatable> {
   }
 
   get canSend(): boolean {
-    const window = WINDOW + Number((this.#fastestNs ?? 0n) / WIRE_SPACING_NS);
-    return this.#inFlight.size < window && (this.#urgent.peek() ?? this.#ordinary.peek()) !== undefined;
+    return this.#inFlight.size < this.#window && this.#hasWaiting;
   }
 
   /** The next query to send, if the window has room for it. */
@@ -79,6 +82,11 @@ export class Lane<T extends Repeatable> {
     this.#roundTripNs = ((this.#roundTripNs ?? tookNs) * 7n + tookNs) / 8n;
     this.#fastestNs = smaller(this.#fastestNs, tookNs);
     this.#heard = { atNs: nowNs, sentNs: larger(sentNs, this.#heard?.sentNs ?? sentNs) };
+
+    // The share of a round trip that is beyond the fastest was spent in queues.
+    const queued = tookNs > 0n ? this.#inFlight.size * (1 - Number(this.#fastestNs) / Number(tookNs)) : 0;
+    if (queued > QUEUED.many) this.#resize(this.#window - 1);
+    else if (queued < QUEUED.few && this.#hasWaiting) this.#resize(this.#window + 1);
   }
 
   /** When the oldest query in flight counts as lost. */
@@ -91,9 +99,23 @@ export class Lane<T extends Repeatable> {
   repeatLost(nowNs: bigint): void {
     for (const [query, sentNs] of this.#inFlight) {
       if (this.#lostAtNs(query, sentNs) > nowNs) return;
+      // After silence the queries may only be in a queue, which repeating them all would keep full.
+      const silent = !this.#heard || this.#heard.atNs <= sentNs;
+      if (silent && (this.#halvedNs ?? sentNs) <= sentNs) {
+        this.#resize(this.#window >> 1);
+        this.#halvedNs = nowNs;
+      }
       this.#inFlight.delete(query);
       this.enqueue(query);
     }
+  }
+
+  get #hasWaiting(): boolean {
+    return (this.#urgent.peek() ?? this.#ordinary.peek()) !== undefined;
+  }
+
+  #resize(window: number): void {
+    this.#window = Math.min(Math.max(window, WINDOW.least), WINDOW.most);
   }
 
   /** While responses to earlier queries still arrive, a query is waiting its turn and is not lost. */

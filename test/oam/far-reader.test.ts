@@ -198,7 +198,7 @@ describe('reading the far end of an sfl flow', () => {
     expect(later).toMatchObject({ packets: 40n, epoch: after.epoch });
   });
 
-  it('reads 1,000 flows over a 40 ms path in time, in bursts that a CPU port can queue', () => {
+  function thousandFlows() {
     const sflsOf = (index: number) => [0, 1, 2, 3].map((at) => 1000 + 4 * index + at);
     const names = Array.from({ length: 1000 }, (_, index) => `f${index}`);
     const [answered] = planOf('b').answeredFlows;
@@ -208,19 +208,47 @@ describe('reading the far end of an sfl flow', () => {
         answeredFlows: names.map((name, index) => ({ ...answered, name, labels: sflsOf(index) })),
       }),
     );
+    const read = () => {
+      let readings: FarReading[] = [];
+      a.endpoint.readFarEnd(
+        names.map((flow) => ({ ...REQUEST, flow })),
+        450n * MS,
+        a.now,
+        (each) => {
+          readings = each;
+        },
+      );
+      a.pair.run(SECOND_NS);
+      return readings;
+    };
+    return { a, b, read };
+  }
+
+  it('keeps a path that serves 1,000 queries a second busy, but never fills its queue', () => {
+    const { a, read } = thousandFlows();
+    // Its first answer is slow, as if the path were long.
+    let freeNs = a.pair.nowNs + 60n * MS;
+    const queued: bigint[] = [];
+    a.fate = () => {
+      freeNs = (freeNs > a.pair.nowNs ? freeNs : a.pair.nowNs) + MS;
+      queued.push((freeNs - a.pair.nowNs) / MS);
+      return [freeNs - a.pair.nowNs];
+    };
+    for (let block = 0; block < 3; block++) read();
+    queued.length = 0;
+    expect(read().filter((reading) => 'packets' in reading).length).toBeGreaterThan(200);
+    expect(Math.max(...queued.map(Number))).toBeLessThan(64);
+  });
+
+  it('reads 1,000 flows over a 40 ms path in time, in bursts that a CPU port can queue', () => {
+    const { a, b, read } = thousandFlows();
     a.fate = b.fate = () => [20n * MS];
-    let readings: FarReading[] = [];
-    a.endpoint.readFarEnd(
-      names.map((flow) => ({ ...REQUEST, flow })),
-      450n * MS,
-      a.now,
-      (each) => {
-        readings = each;
-      },
-    );
-    a.pair.run(SECOND_NS);
-    expect(readings.filter((reading) => reading.batch?.arrivals && reading.batch.gaps)).toHaveLength(1000);
-    expect(a.sent).toHaveLength(5000);
+    // The first block opens the window.
+    read();
+    a.sent.length = 0;
+    expect(read().filter((reading) => reading.batch?.arrivals && reading.batch.gaps)).toHaveLength(1000);
+    // Nothing more was sent, so octets are not asked for again.
+    expect(a.sent).toHaveLength(4000);
     expect(a.sent.some(({ atNs }, index) => atNs === a.sent[index + 64]?.atNs)).toBe(false);
   });
 });
