@@ -31,6 +31,8 @@ export interface BrokerSettings {
 
 const RETRY_NS = SECOND_NS / 2n;
 const PING_MS = 5000;
+/** A limit in octets would be more apt, but with one, delivery from nats-server 2.9 stalls under load. */
+const MESSAGES_AHEAD = 256;
 const HOUR_NS = 3600e9;
 const REPORT_OCTETS_KEPT = 2 ** 30;
 
@@ -136,7 +138,7 @@ export class Broker {
     const { name } = this.subjects.stream(kind);
     for (;;) {
       const messages = await this.persist(`read the stream ${name}`, async () =>
-        (await this.streams.consumers.get(name, await begin())).consume({ max_bytes: 16 * 2 ** 20 }),
+        (await this.streams.consumers.get(name, await begin())).consume({ max_messages: MESSAGES_AHEAD }),
       );
       if (!messages) return;
       this.#following.add(messages);
