@@ -122,7 +122,7 @@ export class Readout {
         const read = earlier?.get(id)?.[side];
         delayBatches?.unshift(...Array.from({ length: pauses }, (_, index) => read?.[index] ?? null));
       }
-      if (readings.length > 0) send(block, readings);
+      send(block, readings);
     });
   }
 
@@ -142,31 +142,42 @@ export class Readout {
       this.#overran ||= missed > 0;
       this.#options.onMissed(missed);
     };
-    let unread = points.length;
     const taken: Reading[] = [];
+    const asked: Promise<Reading[]>[] = [];
 
-    const ask = async (near: NearReading[]): Promise<void> => {
+    const ask = async (near: NearReading[]): Promise<Reading[]> => {
       // The answers come together, so those still missing are given up while the rest are in time.
       const answers = await reader.far(near, block, part, ((deadlineNs - blockClock.nowNs()) * 7n) / 8n);
       const readings = inTime() ? answers.filter(({ id }) => isMeasured(id)) : [];
       onMissed(near.length - readings.length);
-      deliver('far', readings);
+      return readings;
     };
     const read = async (run: Point[]): Promise<void> => {
       const near = await reader.near(run, block, part, true);
       if (!inTime()) return;
-      unread -= near.length;
       for (const { reading } of near) taken.push(reading);
       const asking = near.filter(({ point }) => point.asks && isMeasured(point.id));
-      if (asking.length > 0) ask(asking).catch(onError);
+      if (asking.length === 0) return;
+      asked.push(
+        ask(asking).catch((error: unknown) => {
+          onError(error);
+          return [];
+        }),
+      );
+    };
+    // Reading has a deadline and what is done with the readings has none, so that comes afterwards.
+    const deliverAll = async (side: 'near' | 'far', readings: Reading[]): Promise<void> => {
+      for (let at = 0; at < readings.length && !pass.signal.aborted; at += READINGS_PER_SAMPLE) {
+        deliver(side, readings.slice(at, at + READINGS_PER_SAMPLE));
+        if (at + READINGS_PER_SAMPLE < readings.length) await sleep(clock, 0n);
+      }
     };
     if (inTime()) await this.#options.beforeRead();
     await inRuns(points, read, inTime);
-    onMissed(unread);
-    // Reading has a deadline and what is done with the readings has none, so that waits until now.
-    while (taken.length > 0) {
-      deliver('near', taken.splice(0, READINGS_PER_SAMPLE));
-      if (taken.length > 0) await sleep(clock, 0n, pass.signal);
-    }
+    onMissed(points.length - taken.length);
+    await deliverAll('near', taken);
+    Promise.all(asked)
+      .then((answers) => deliverAll('far', answers.flat()))
+      .catch(onError);
   }
 }

@@ -40,7 +40,7 @@ export function noCounters(): OamCounters {
 }
 
 /** Sessions that start together are spread out, since a CPU port cannot queue a query from each at once. */
-const STAGGER_NS = 100_000n;
+const STAGGER_NS = 1_000_000n;
 
 /** All of one node's RFC 6374: messages and time in, effects out. Call `tick` at `dueNs`. */
 export class Endpoint {

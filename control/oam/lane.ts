@@ -46,6 +46,8 @@ class Queue<T extends Repeatable> {
  * As in TCP Vegas, it widens until round trips begin to lengthen, so a long path is filled and a slow one is not.
  */
 export class Lane<T extends Repeatable> {
+  /** A lost query about loss is all that its flow's reading still lacks, so it does not wait its turn again. */
+  readonly #repeats = new Queue<T>();
   readonly #urgent = new Queue<T>();
   readonly #ordinary = new Queue<T>();
   /** When each was sent, oldest first. */
@@ -67,7 +69,9 @@ export class Lane<T extends Repeatable> {
 
   /** The next query to send, if the window has room for it. */
   take(nowNs: bigint): T | undefined {
-    const query = this.canSend ? (this.#urgent.shift() ?? this.#ordinary.shift()) : undefined;
+    const query = this.canSend
+      ? (this.#repeats.shift() ?? this.#urgent.shift() ?? this.#ordinary.shift())
+      : undefined;
     if (query) this.#inFlight.set(query, nowNs);
     return query;
   }
@@ -106,12 +110,13 @@ export class Lane<T extends Repeatable> {
         this.#halvedNs = nowNs;
       }
       this.#inFlight.delete(query);
-      this.enqueue(query);
+      if (query.urgent && !silent) this.#repeats.push(query);
+      else this.enqueue(query);
     }
   }
 
   get #hasWaiting(): boolean {
-    return (this.#urgent.peek() ?? this.#ordinary.peek()) !== undefined;
+    return (this.#repeats.peek() ?? this.#urgent.peek() ?? this.#ordinary.peek()) !== undefined;
   }
 
   #resize(window: number): void {
