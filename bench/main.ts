@@ -7,7 +7,9 @@ import { measuringCostRow } from './rows/measuring-cost.ts';
 import { oneWayRow } from './rows/one-way.ts';
 import { pipelineRow } from './rows/pipeline.ts';
 import { responderRow } from './rows/responder.ts';
-import { fastRow, flowsRow, sflRow } from './rows/scale.ts';
+import { fastRow, flowsRow } from './rows/scale.ts';
+import { sessionsRow } from './rows/sessions.ts';
+import { sflRow } from './rows/sfl.ts';
 import { vethRow } from './rows/veth.ts';
 
 const ROWS = [
@@ -17,6 +19,7 @@ const ROWS = [
   flowsRow,
   sflRow,
   fastRow,
+  sessionsRow,
   responderRow,
   oneWayRow,
   fleetRow,

@@ -5,10 +5,11 @@ import { silentLog } from '../../control/base/log.ts';
 import { Broker } from '../../control/fleet/broker.ts';
 import { freeAddresses } from '../../lab/bmv2.ts';
 import type { BenchOptions, Figure, Row } from '../harness.ts';
-import { auditBlocks, NODES, needsBmv2, startLine, watchCosts } from './loaded-line.ts';
+import { WARM_UP_SECONDS } from './audit.ts';
+import { auditLine, NODES, startLine, watchCosts } from './loaded-line.ts';
 import { manyFlows, mplsPm, scratchFolder, startRun, Watched } from './product.ts';
 
-const FLOWS = 10_000;
+const FLOWS = 4000;
 const SECONDS = 40;
 
 async function* measure({ scale }: BenchOptions): AsyncIterable<Figure> {
@@ -19,14 +20,19 @@ async function* measure({ scale }: BenchOptions): AsyncIterable<Figure> {
   const { streams } = await jetstreamManager(broker.connection);
   const storedOctets = async (): Promise<number> =>
     (await streams.info(broker.subjects.stream('reports').name)).state.bytes;
-  const { lab, network } = await startLine({ period: '1s', flows: manyFlows(FLOWS, { hopByHop: true }) });
+  const { lab, network } = await startLine({
+    // BMv2 cannot keep this many flows sending, and an idle one costs less to report.
+    kind: 'embedded',
+    packetsPerSecond: 2 * FLOWS,
+    period: '1s',
+    flows: manyFlows(FLOWS, { hopByHop: true }),
+  });
   const agents = NODES.map((node) => mplsPm('agent', node, '--nats', nats));
   try {
     const run = await startRun(network, '--nats', nats);
-    const finish = auditBlocks(run, lab);
+    const finish = auditLine(run, lab);
     await lab.startTraffic();
-    // An idle cell packs smaller than a used one, so every flow gets a packet before the count starts.
-    await watchCosts([server], (SECONDS / 2) * scale);
+    await watchCosts([server], WARM_UP_SECONDS);
     const before = await storedOctets();
     const parts = [
       { name: 'An agent', watched: agents[0] as Watched, readings: FLOWS },
@@ -44,7 +50,7 @@ async function* measure({ scale }: BenchOptions): AsyncIterable<Figure> {
       yield { what: `${name}: CPU`, unit: 'µs a reading', values };
       yield { what: `${name}: peak memory`, unit: 'MB', values: [watched.megabytes('peak')] };
     }
-    yield* await finish('10,000 flows');
+    yield* await finish('4,000 flows');
   } finally {
     await Promise.all([...agents.map((agent) => agent.stop()), lab.stop(), broker.close()]);
     await server.stop();
@@ -53,7 +59,7 @@ async function* measure({ scale }: BenchOptions): AsyncIterable<Figure> {
 
 export const fleetRow: Row = {
   name: 'fleet',
-  title: 'The cost of a reading over NATS: three agents and a collector, with 10,000 hop-by-hop flows',
-  obstacle: () => (spawnSync('nats-server', ['-v']).error ? 'nats-server is not on the PATH' : needsBmv2()),
+  title: 'The cost of a reading over NATS: three agents and a collector, with 4,000 busy hop-by-hop flows',
+  obstacle: () => (spawnSync('nats-server', ['-v']).error ? 'nats-server is not on the PATH' : null),
   run: measure,
 };

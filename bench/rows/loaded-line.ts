@@ -1,23 +1,25 @@
-/** Three BMv2 switches in a line, with traffic that goes round many flows and a link that loses 1%. */
+/** Three switches in a line, with traffic that goes round many flows and a link that loses 1%. */
 import { setTimeout as sleepMs } from 'node:timers/promises';
 import { systemClock } from '../../control/base/clock.ts';
 import { silentLog } from '../../control/base/log.ts';
 import { checkNetwork } from '../../control/plan/index.ts';
 import { findBmv2 } from '../../lab/bmv2.ts';
 import { type Lab, startLab } from '../../lab/lab.ts';
+import type { SwitchKind } from '../../lab/lab-switch.ts';
 import type { Figure } from '../harness.ts';
+import { auditBlocks, auditFigures } from './audit.ts';
 import { FIRST_PORT, type Run, type Watched } from './product.ts';
 
 export const NODES = ['pe1', 'p1', 'pe2'];
-const PACKETS_PER_SECOND = 500;
 const WINDOWS = 10;
 
 export const needsBmv2 = (): string | null => (findBmv2() ? null : 'simple_switch_grpc is not on the PATH');
 
 export interface Load {
+  kind: SwitchKind;
+  packetsPerSecond: number;
   period: string;
   flows: Record<string, object>;
-  sessions?: Record<string, object>;
 }
 
 function networkOf(load: Load, addressOf?: (node: string) => string): object {
@@ -39,17 +41,18 @@ function networkOf(load: Load, addressOf?: (node: string) => string): object {
       east: { via: NODES, to: ['10.0.2.0/24'], reverse: 'west' },
       west: { via: NODES.toReversed(), to: ['10.0.1.0/24'], reverse: 'east' },
     },
-    ...load,
+    period: load.period,
+    flows: load.flows,
     lab: {
       impair: [{ from: 'p1', to: 'pe2', loss: '1%' }],
-      traffic: [{ from: 'h1', to: 'h2', dstPort, rate: PACKETS_PER_SECOND }],
+      traffic: [{ from: 'h1', to: 'h2', dstPort, rate: load.packetsPerSecond }],
     },
   };
 }
 
 /** Gives the switches, and the network file that reaches them. */
 export async function startLine(load: Load): Promise<{ lab: Lab; network: object }> {
-  const options = { kind: 'bmv2', clock: systemClock, log: silentLog } as const;
+  const options = { kind: load.kind, clock: systemClock, log: silentLog };
   const lab = await startLab({ ...options, network: checkNetwork(networkOf(load)) });
   return { lab, network: networkOf(load, (node) => lab.switchOf(node).address) };
 }
@@ -74,32 +77,14 @@ export async function watchCosts(processes: Watched[], seconds: number): Promise
   return Promise.all(processes.map(watch));
 }
 
-/**
- * Follows a run's results. The returned function ends the traffic and the run, and says how many blocks had
- * no result of their own, and how far the totals are from what the lab counted.
- */
-export function auditBlocks({ results, controller }: Run, lab: Lab): (what: string) => Promise<Figure[]> {
-  const nextBlocks = new Map<string, number>();
-  const totals = { results: 0, faulty: 0, sent: 0, lost: 0 };
-  results.on('block', ({ flow, block, blocks, status, tx, lost }) => {
-    const skipped = block - (nextBlocks.get(flow) ?? block);
-    nextBlocks.set(flow, block + blocks);
-    totals.results++;
-    totals.faulty += skipped + (blocks > 1 || status !== 'ok' ? blocks : 0);
-    totals.sent += tx?.packets ?? 0;
-    totals.lost += lost?.packets ?? 0;
-  });
+/** Follows a run's results. The returned function ends the traffic and the run, and judges them by the lab's count. */
+export function auditLine(run: Run, lab: Lab): (what: string) => Promise<Figure[]> {
+  const audit = auditBlocks(run);
   return async (what) => {
     await lab.stopTraffic();
-    await controller.stop();
+    await run.controller.stop();
     const truths = lab.ledger.truths();
     const truth = (key: 'sent' | 'dropped'): number => truths.reduce((sum, each) => sum + each[key], 0);
-    const error = Math.abs(totals.sent - truth('sent')) + Math.abs(totals.lost - truth('dropped'));
-    const target = { atMost: 0 };
-    return [
-      { what: `${what}: results`, unit: '', values: [totals.results] },
-      { what: `${what}: blocks merged, missed or unmeasurable`, unit: '', values: [totals.faulty], target },
-      { what: `${what}: totals' distance from the truth`, unit: 'packets', values: [error], target },
-    ];
+    return auditFigures(what, audit, { sent: truth('sent'), lost: truth('dropped') });
   };
 }

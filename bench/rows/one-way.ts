@@ -7,12 +7,11 @@ import type { BlockResult } from '../../control/analysis/results.ts';
 import { decodeLabelStack, partsOfStack } from '../../control/wire/index.ts';
 import { type CaptureRecord, captureRecords } from '../../lab/capture/records.ts';
 import { PacketSocket } from '../../lab/native/packet-socket.ts';
-import { ethernet, ipv4, packet, payload, udp } from '../../lab/ptf/index.ts';
 import type { BenchOptions, Figure, Row } from '../harness.ts';
 import { inNamespace } from './in-namespace.ts';
 import { scratchFolder } from './product.ts';
-import { startPair } from './veth-pair.ts';
-import { offer } from './veth-rig.ts';
+import { hostFrame, startPair } from './veth-pair.ts';
+import { offer, PROGRAMS } from './veth-rig.ts';
 
 const PERIOD_MS = 200;
 const PACKETS_PER_SECOND = 200;
@@ -23,12 +22,7 @@ const ETHERNET_OCTETS = 14;
 function numberedFrame(number: number): Buffer {
   const content = Buffer.alloc(32);
   content.writeUInt32BE(number, content.length - 4);
-  return packet(
-    ethernet({ src: '02:00:00:00:00:01', dst: '02:00:00:00:00:02' }),
-    ipv4({ src: '10.0.1.1', dst: '10.0.2.2' }),
-    udp({ srcPort: 1024, dstPort: 5004 }),
-    payload(content),
-  ).bytes;
+  return hostFrame(5004, content);
 }
 
 const numberOf = ({ bytes }: CaptureRecord): number => bytes.readUInt32BE(bytes.length - 4);
@@ -49,8 +43,8 @@ function capturedDelaysNs(file: string): Map<number, number> {
   return delays;
 }
 
-async function* measure({ scale }: BenchOptions): AsyncIterable<Figure> {
-  const pair = await startPair({ period: `${PERIOD_MS}ms`, flows: { all: { path: 'east' } } });
+async function* compare(how: string, program: string[], scale: number): AsyncIterable<Figure> {
+  const pair = await startPair({ period: `${PERIOD_MS}ms`, flows: { all: { path: 'east' } } }, program);
   const results: BlockResult[] = [];
   pair.results.on('block', (result) => results.push(result));
   const file = join(scratchFolder(), 'ports.pcapng');
@@ -72,10 +66,26 @@ async function* measure({ scale }: BenchOptions): AsyncIterable<Figure> {
   });
   if (blocks.length === 0) throw new Error('no block had both a marked delay and a captured one');
   const outside = blocks.filter(({ error, bound }) => error > bound).length;
-  yield { what: 'Captured delay', unit: 'µs', values: blocks.map(({ delay }) => delay) };
-  yield { what: 'Error', unit: 'µs', values: blocks.map(({ error }) => error), target: { atMost: 100 } };
-  yield { what: 'Reported bound', unit: 'µs', values: blocks.map(({ bound }) => bound) };
-  yield { what: 'Errors outside their bound', unit: 'blocks', values: [outside], target: { atMost: 0 } };
+  yield { what: `${how}: captured delay`, unit: 'µs', values: blocks.map(({ delay }) => delay) };
+  yield {
+    what: `${how}: error`,
+    unit: 'µs',
+    values: blocks.map(({ error }) => error),
+    target: { atMost: 100 },
+  };
+  yield { what: `${how}: reported bound`, unit: 'µs', values: blocks.map(({ bound }) => bound) };
+  yield {
+    what: `${how}: errors outside their bound`,
+    unit: 'blocks',
+    values: [outside],
+    target: { atMost: 0 },
+  };
+}
+
+/** BMv2 stamps a packet when its thread gets to it, so a wait for the CPU is an error that no switch can know of. */
+async function* measure({ scale }: BenchOptions): AsyncIterable<Figure> {
+  yield* compare('Ordinary priority', PROGRAMS.bmv2, scale);
+  yield* compare('Real-time priority', ['chrt', '--fifo', '10', ...PROGRAMS.bmv2], scale);
 }
 
 export const oneWayRow: Row = {

@@ -19,7 +19,9 @@ import { manyFlows } from './product.ts';
 import { startPair } from './veth-pair.ts';
 import { offer } from './veth-rig.ts';
 
-const QUERIES_PER_SECOND = 5000;
+const TARGET_RATE = 5000;
+/** The first leaves the machine some CPU, so its latency is the controller's own. */
+const OFFERED_RATES = [1000, 5500];
 const SESSIONS = 50;
 const TRIAL_MS = 4000;
 const REPEATS = 5;
@@ -42,42 +44,48 @@ function residenceMs(frame: Uint8Array): number | null {
   return ((sent as number) - (received as number)) / 1e6;
 }
 
+/** For each trial, how long each answered query spent in the responder. */
+async function trialsAt(queriesPerSecond: number, trialMs: number): Promise<number[][]> {
+  const trials: number[][] = [];
+  const peer = new PacketSocket('peer', {
+    frame(frame: Uint8Array): void {
+      const ms = residenceMs(frame);
+      if (ms !== null) trials.at(-1)?.push(ms);
+    },
+  });
+  while (trials.length <= REPEATS) {
+    trials.push([]);
+    await offer(peer, (sent) => QUERIES[sent % SESSIONS] as Buffer, queriesPerSecond, trialMs);
+    await sleepMs(500);
+  }
+  peer.close();
+  // The first trial warms up the JavaScript compiler.
+  return trials.slice(1);
+}
+
 async function* measure({ scale }: BenchOptions): AsyncIterable<Figure> {
   for (const flows of [0, 10_000]) {
     const pair = await startPair({ flows: manyFlows(flows, {}) });
-    let times: number[] = [];
-    const peer = new PacketSocket('peer', {
-      frame(frame: Uint8Array): void {
-        const ms = residenceMs(frame);
-        if (ms !== null) times.push(ms);
-      },
-    });
-    const trials: number[][] = [];
-    for (let trial = 0; trial <= REPEATS; trial++) {
-      times = [];
-      await offer(peer, (sent) => QUERIES[sent % SESSIONS] as Buffer, QUERIES_PER_SECOND, TRIAL_MS * scale);
-      await sleepMs(500);
-      // The first trial warms up the JavaScript compiler.
-      if (trial > 0) trials.push(times);
+    for (const rate of OFFERED_RATES) {
+      const trials = await trialsAt(rate, TRIAL_MS * scale);
+      const what = `${flows.toLocaleString('en')} flows, offered ${rate.toLocaleString('en')}`;
+      yield {
+        what: `${what}: answered`,
+        unit: 'queries/s',
+        values: trials.map(({ length }) => (1000 * length) / (TRIAL_MS * scale)),
+        ...(rate > TARGET_RATE && { target: { atLeast: TARGET_RATE } }),
+      };
+      for (const [name, fraction] of Object.entries({ median: 0.5, '99th percentile': 0.99, worst: 1 })) {
+        const values = trials.map((trial) => quantile(trial, fraction));
+        yield { what: `${what}: ${name} time in the responder`, unit: 'ms', values };
+      }
     }
-    peer.close();
     await pair.stop();
-    const beside = flows > 0 ? 'Reading 10,000 flows' : 'No flows';
-    yield {
-      what: `${beside}: answered`,
-      unit: 'queries/s',
-      values: trials.map(({ length }) => (1000 * length) / (TRIAL_MS * scale)),
-      target: { atLeast: QUERIES_PER_SECOND },
-    };
-    for (const [name, fraction] of Object.entries({ median: 0.5, '99th percentile': 0.99, worst: 1 })) {
-      const values = trials.map((trial) => quantile(trial, fraction));
-      yield { what: `${beside}: ${name} time in the responder`, unit: 'ms', values };
-    }
   }
 }
 
 export const responderRow: Row = {
   name: 'responder',
-  title: 'The responder on BMv2, offered 5,000 delay queries a second over veth',
+  title: 'The responder on BMv2, offered delay queries over veth',
   ...inNamespace(import.meta.url, measure),
 };

@@ -14,7 +14,8 @@ const IN_FLIGHT = 48;
 /** A switch that needs longer than this to catch up has only queued the excess. */
 const CATCH_UP_MS = 30;
 
-const PROGRAMS: Record<SwitchKind, string[]> = {
+export const SWITCH_NAMES: Record<SwitchKind, string> = { bmv2: 'BMv2', embedded: 'Embedded' };
+export const PROGRAMS: Record<SwitchKind, string[]> = {
   bmv2: ['simple_switch_grpc'],
   embedded: [process.execPath, '--import', 'tsx', packageFile('control/cli/main.ts'), 'switch'],
 };
@@ -36,7 +37,7 @@ export interface Rig {
 
 const ip = (line: string): unknown => execFileSync('ip', line.split(' '));
 
-function receivedBy(name: string): number {
+export function receivedBy(name: string): number {
   return Number(new RegExp(`\\b${name}: *\\d+ +(\\d+)`).exec(readFileSync('/proc/net/dev', 'utf8'))?.[1]);
 }
 
