@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { MILLISECOND_NS } from '../base/clock.ts';
 import type { OamPlan, SessionPlan } from '../plan/oam-plan.ts';
 import { FIRST_FLOW_SESSION_ID } from '../plan/session-schema.ts';
 import {
@@ -40,7 +41,10 @@ export function noCounters(): OamCounters {
 }
 
 /** Sessions that start together are spread out, since a CPU port cannot queue a query from each at once. */
-const STAGGER_NS = 1_000_000n;
+function staggerNs(place: number, count: number, intervalNs: bigint): bigint {
+  const apartNs = smaller(MILLISECOND_NS, intervalNs / BigInt(count));
+  return (apartNs * BigInt(place)) % intervalNs;
+}
 
 /** All of one node's RFC 6374: messages and time in, effects out. Call `tick` at `dueNs`. */
 export class Endpoint {
@@ -95,10 +99,11 @@ export class Endpoint {
         isDeepStrictEqual(session, wanted.get(keyOf(session))) && wanted.delete(keyOf(session)),
     );
     const taken = new Set(this.#sessions.flatMap(({ queriers }) => queriers.map(({ series }) => series.id)));
-    let started = 0n;
+    let started = 0;
     for (const session of wanted.values()) {
       const queriers = seriesOf([session], taken).map(
-        (series) => new Querier(series, this.#node, now, (STAGGER_NS * started++) % series.intervalNs),
+        (series) =>
+          new Querier(series, this.#node, now, staggerNs(started++, wanted.size, series.intervalNs)),
       );
       this.#sessions.push({ plan: session, queriers });
     }
@@ -117,9 +122,9 @@ export class Endpoint {
   resume(facts: SwitchFacts, now: Moment): void {
     Object.assign(this.#node, facts);
     this.#responder.resume();
-    let started = 0n;
+    let started = 0;
     for (const querier of this.#queriers.values()) {
-      querier.resume(now, (STAGGER_NS * started++) % querier.series.intervalNs);
+      querier.resume(now, staggerNs(started++, this.#queriers.size, querier.series.intervalNs));
     }
     this.#queriersDueNs = now.monotonicNs;
   }

@@ -11,7 +11,9 @@ export interface Repeatable {
   patienceNs: bigint;
 }
 
-const WINDOW = { first: 24, least: 8, most: 2048 };
+const WINDOW = { first: 24, least: 8 };
+/** A long path also holds the queries that are on the wire, at up to 16,000 a second. */
+const WIRE_SPACING_NS = 62_500n;
 /** How many queries may wait in queues along the path. BMv2's hold 64 packets, and the traffic needs them too. */
 const QUEUED = { few: 8, many: 16 };
 const SHORTEST_WAIT_NS = 5n * MILLISECOND_NS;
@@ -120,7 +122,8 @@ export class Lane<T extends Repeatable> {
   }
 
   #resize(window: number): void {
-    this.#window = Math.min(Math.max(window, WINDOW.least), WINDOW.most);
+    const most = WINDOW.first + Number((this.#fastestNs ?? 0n) / WIRE_SPACING_NS);
+    this.#window = Math.min(Math.max(window, WINDOW.least), most);
   }
 
   /** While responses to earlier queries still arrive, a query is waiting its turn and is not lost. */

@@ -3,7 +3,7 @@
  * packet-outs fall behind whenever the controller has other work. Here a turn's messages leave together.
  */
 import { type ClientHttp2Session, connect, constants } from 'node:http2';
-import { connect as connectTcp, isIP, type Socket } from 'node:net';
+import { connect as connectPlain, isIP, type Socket } from 'node:net';
 import { checkServerIdentity, connect as connectTls, createSecureContext } from 'node:tls';
 import { messageOf } from '../base/errors.ts';
 import { Deframer, frame, statusOf } from './grpc-framing.ts';
@@ -34,17 +34,23 @@ function unavailable(error: unknown): Status {
   return { code: Code.UNAVAILABLE, message: message.trim() };
 }
 
-function dialer(address: string, tls: TlsOptions | undefined): () => Socket {
+function endpointOf(address: string): { host: string; port: number } | { path: string } {
+  const path = /^unix:(?:\/\/)?(.+)$/.exec(address)?.[1];
+  if (path !== undefined) return { path };
   const [, bracketed, plain, digits] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(address) ?? [];
   const [host, port] = [bracketed ?? plain, Number(digits)];
-  if (host === undefined || port > 0xffff) throw new Error(`"${address}" is not HOST:PORT`);
-  if (!tls) return () => connectTcp({ host, port });
-  const { ca, cert, key, serverName = host } = tls;
+  if (host === undefined || port > 0xffff) throw new Error(`"${address}" is not HOST:PORT or unix:PATH`);
+  return { host, port };
+}
+
+function dialer(address: string, tls: TlsOptions | undefined): () => Socket {
+  const endpoint = endpointOf(address);
+  if (!tls) return () => connectPlain(endpoint);
+  const { ca, cert, key, serverName = 'host' in endpoint ? endpoint.host : 'localhost' } = tls;
   const secureContext = createSecureContext({ ca, cert, key });
   return () =>
     connectTls({
-      host,
-      port,
+      ...endpoint,
       secureContext,
       ALPNProtocols: ['h2'],
       servername: isIP(serverName) ? undefined : serverName,
@@ -121,7 +127,7 @@ function startCall(session: ClientHttp2Session, path: string, listener: CallList
   };
 }
 
-/** Connects to `HOST:PORT` for the first call, in the clear unless `tls` is given. */
+/** Connects to `HOST:PORT` or `unix:PATH` for the first call, in the clear unless `tls` is given. */
 export function grpcTransport(address: string, tls?: TlsOptions): Transport {
   const dial = dialer(address, tls);
   const calls = new Set<Call>();
@@ -132,11 +138,14 @@ export function grpcTransport(address: string, tls?: TlsOptions): Transport {
     const socket = dial();
     sockets.add(socket);
     socket.once('close', () => sockets.delete(socket));
-    const started = connect(`${tls ? 'https' : 'http'}://${address}`, {
-      createConnection: () => socket,
-      settings: { initialWindowSize: WINDOW_OCTETS, enablePush: false },
-      maxSessionMemory: 1024,
-    });
+    const started = connect(
+      `${tls ? 'https' : 'http'}://${address.startsWith('unix:') ? 'localhost' : address}`,
+      {
+        createConnection: () => socket,
+        settings: { initialWindowSize: WINDOW_OCTETS, enablePush: false },
+        maxSessionMemory: 1024,
+      },
+    );
     started.once('connect', () => started.destroyed || started.setLocalWindowSize(WINDOW_OCTETS));
     // Each of its streams is told too.
     return started.on('error', () => {});

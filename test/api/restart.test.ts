@@ -15,8 +15,6 @@ describeOnSwitches('an operator', (kind) => {
 
     const { body: added } = await api.send('PUT', '/v1/flows/dns', {
       ...DNS,
-      // A busy machine can hold a real switch up for longer than half of a 1 s block.
-      period: '4s',
       alarms: { loss: { raise: '5%', blocks: 2 } },
     });
     system.lab.addTraffic(DNS_TRAFFIC);

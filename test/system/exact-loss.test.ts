@@ -73,11 +73,11 @@ test('a minute of loss, jitter and reordering is counted to the packet, on a vir
 });
 
 describeOnSwitches('in real time, with switches started seconds apart', (kind) => {
-  // The suite that CI runs has to be quick. The longer run has longer blocks, which a busy machine can keep to.
-  const [duration, period] = process.env.MPLS_PM_TEST_SWITCH === 'embedded' ? ['4s', '1s'] : ['60s', '5s'];
+  // The suite that CI runs has to be quick.
+  const duration = process.env.MPLS_PM_TEST_SWITCH === 'embedded' ? '4s' : '60s';
 
   test(`${duration} of loss, jitter and reordering is counted to the packet`, async (context) => {
-    const system = await startSystem(`${NETWORK}period: ${period}`, {
+    const system = await startSystem(`${NETWORK}period: 1s`, {
       kind,
       realTime: true,
       staggerNs: 2n * SECOND_NS,

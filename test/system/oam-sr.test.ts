@@ -5,7 +5,7 @@ import { describeOnSwitches } from '../support/switches.ts';
 import { startSystem } from '../support/system.ts';
 
 /** head – fork – (up or down) – tail. Eastwards, `up` takes 2 ms and `down` 30 ms. The way back takes 1 ms. */
-const diamond = (east: string, sessions: string) => `
+const diamond = (east: string, sessions: string, rate = 200) => `
 version: 1
 nodes:
   head: { address: 192.0.2.1 }
@@ -31,7 +31,7 @@ lab:
     - { from: up, to: tail, delay: 2ms }
     - { from: down, to: tail, delay: 30ms }
     - { from: tail, to: up, delay: 1ms }
-  traffic: [{ from: h1, to: h2, srcPort: 40000-40049, rate: 200, count: 200 }]
+  traffic: [{ from: h1, to: h2, srcPort: 40000-40049, rate: ${rate}, count: 200 }]
 `;
 
 const isData = (frame: Buffer) => decodeLabelStack(frame.subarray(14)).stack.at(-1).label !== GAL;
@@ -52,7 +52,9 @@ describeOnSwitches('sessions on an SR policy', (kind) => {
       const sessions = `{
   policy: { path: east, measure: loss-delay, interval: ${interval}, checkDestination: true },
   circle: { path: east, loopback: circular, interval: ${interval} } }`;
-      const system = await startSystem(diamond(east, sessions), { kind, start: 'controller' });
+      // Lists of unequal delay that share a counter do not keep order, so the traffic lasts just one interval.
+      const rate = kind === 'bmv2' ? 200 : 2000;
+      const system = await startSystem(diamond(east, sessions, rate), { kind, start: 'controller' });
       const names = ['main/a', 'main/b', 'spare'];
       await moreSamples(
         system,
