@@ -11,6 +11,9 @@ import type { SampleResult } from '../../control/oam/results.ts';
 
 const TICKS_PER_SECOND = 100;
 
+// Each scratch folder and child is cleared away by a listener of its own.
+process.setMaxListeners(0);
+
 /** A child process whose cost can be read, on Linux. It is killed when this one exits. */
 export class Watched {
   readonly child: ChildProcess;

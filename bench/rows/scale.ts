@@ -2,7 +2,8 @@ import { type BenchOptions, type Figure, median, type Row } from '../harness.ts'
 import { auditLine, type Cost, needsBmv2, startLine, watchCosts } from './loaded-line.ts';
 import { manyFlows, startRun } from './product.ts';
 
-const PACKETS_PER_SECOND = 500;
+/** The lab carries the packets between the switches, and the usual rate takes it and them a whole core. */
+const PACKETS_PER_SECOND = { usual: 500, light: 100 };
 
 interface Outcome extends Cost {
   readySeconds: number;
@@ -10,11 +11,16 @@ interface Outcome extends Cost {
   audit: Figure[];
 }
 
-async function runFlows(count: number, period: string, seconds: number): Promise<Outcome> {
+async function runFlows(
+  count: number,
+  period: string,
+  seconds: number,
+  packetsPerSecond: number = PACKETS_PER_SECOND.usual,
+): Promise<Outcome> {
   const flows = manyFlows(count, { hopByHop: true });
   const { lab, network } = await startLine({
     kind: 'bmv2',
-    packetsPerSecond: PACKETS_PER_SECOND,
+    packetsPerSecond,
     period,
     flows,
   });
@@ -24,7 +30,7 @@ async function runFlows(count: number, period: string, seconds: number): Promise
     await lab.startTraffic();
     const [cost] = (await watchCosts([run.controller], seconds)) as [Cost];
     const peakMegabytes = run.controller.megabytes('peak');
-    const audit = await finish(count.toLocaleString('en'));
+    const audit = await finish(`${count.toLocaleString('en')}, ${packetsPerSecond} packets/s`);
     return { ...cost, readySeconds: run.readySeconds, peakMegabytes, audit };
   } finally {
     await lab.stop();
@@ -52,6 +58,7 @@ export const flowsRow: Row = {
     yield { what: '10,000: memory in the first half', unit: 'MB', values: many.megabytes.slice(0, 5) };
     yield { what: '10,000: memory in the second half', unit: 'MB', values: many.megabytes.slice(5) };
     yield* many.audit;
+    yield* (await runFlows(10_000, '1s', 300 * scale, PACKETS_PER_SECOND.light)).audit;
   },
 };
 

@@ -1,13 +1,12 @@
-import { type Clock, sleep } from '../base/clock.ts';
+import type { Clock } from '../base/clock.ts';
 import type { CadencePlan } from '../plan/plan.ts';
 import { type BlockClock, blockAt, startOf } from './block-clock.ts';
+import { Deliveries } from './deliveries.ts';
 import type { NearReading, Part, Reader } from './reader.ts';
 import type { DelayReading, Reading } from './samples.ts';
 import type { Point } from './staging.ts';
 
 const POINTS_PER_RUN = 256;
-/** A sample is worked through in one go, and a query that comes meanwhile waits. */
-const READINGS_PER_SAMPLE = 64;
 /** Enough runs under way to keep the switch busy while one is being turned into a sample. */
 const RUNS_AT_ONCE = 2;
 /** Its multiples spread evenly, however many are taken. */
@@ -61,10 +60,12 @@ export class Readout {
   readonly #options: ReadoutOptions;
   /** By block. */
   readonly #earlier = new Map<number, Earlier>();
+  readonly #deliveries: Deliveries;
   #overran = false;
 
   constructor(options: ReadoutOptions) {
     this.#options = options;
+    this.#deliveries = new Deliveries(options.clock);
   }
 
   async run(signal: AbortSignal): Promise<never> {
@@ -131,7 +132,7 @@ export class Readout {
     pass: { block: number; part: Part; deadlineNs: bigint; steps: number; signal: AbortSignal },
     deliver: (side: 'near' | 'far', readings: Reading[]) => void,
   ): Promise<void> {
-    const { clock, blockClock, reader, isMeasured, onError } = this.#options;
+    const { blockClock, reader, isMeasured, onError } = this.#options;
     const { block, part, deadlineNs } = pass;
     const inTime = (): boolean =>
       !pass.signal.aborted && blockClock.nowNs() < deadlineNs && blockClock.wall().steps === pass.steps;
@@ -165,19 +166,14 @@ export class Readout {
         }),
       );
     };
-    // Reading has a deadline and what is done with the readings has none, so that comes afterwards.
-    const deliverAll = async (side: 'near' | 'far', readings: Reading[]): Promise<void> => {
-      for (let at = 0; at < readings.length && !pass.signal.aborted; at += READINGS_PER_SAMPLE) {
-        deliver(side, readings.slice(at, at + READINGS_PER_SAMPLE));
-        if (at + READINGS_PER_SAMPLE < readings.length) await sleep(clock, 0n);
-      }
-    };
     if (inTime()) await this.#options.beforeRead();
-    await inRuns(points, read, inTime);
+    await this.#deliveries.during(() => inRuns(points, read, inTime));
     onMissed(points.length - taken.length);
-    await deliverAll('near', taken);
+    const send = (side: 'near' | 'far', readings: Reading[]): Promise<void> =>
+      this.#deliveries.add(readings, (some) => deliver(side, some), pass.signal);
+    send('near', taken).catch(onError);
     Promise.all(asked)
-      .then((answers) => deliverAll('far', answers.flat()))
+      .then((answers) => send('far', answers.flat()))
       .catch(onError);
   }
 }

@@ -153,7 +153,7 @@ export function decodeTableEntry(program: Program, wire: pb.TableEntry): TableEn
   for (const { paramId, value } of wire.action?.action?.params ?? []) {
     params[nameById(action.params, paramId, action.alias)] = fromBytes(value);
   }
-  return { ...decodeKey(program, wire), action: action.alias, params };
+  return { action: action.alias, params, ...decodeKey(program, wire) };
 }
 
 export function describeEntry({ table, match, isDefault }: TableEntry): string {
