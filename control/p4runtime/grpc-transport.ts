@@ -8,7 +8,7 @@ import { checkServerIdentity, connect as connectTls, createSecureContext } from 
 import { messageOf } from '../base/errors.ts';
 import { Deframer, frame, statusOf } from './grpc-framing.ts';
 import { Code, type Status } from './status.ts';
-import type { Call, CallListener, Transport } from './transport.ts';
+import { type Call, type CallListener, OpenCalls, type Transport } from './transport.ts';
 
 /** The contents of PEM files. */
 export interface TlsOptions {
@@ -130,7 +130,7 @@ function startCall(session: ClientHttp2Session, path: string, listener: CallList
 /** Connects to `HOST:PORT` or `unix:PATH` for the first call, in the clear unless `tls` is given. */
 export function grpcTransport(address: string, tls?: TlsOptions): Transport {
   const dial = dialer(address, tls);
-  const calls = new Set<Call>();
+  const calls = new OpenCalls();
   const sockets = new Set<Socket>();
   let session: ClientHttp2Session | undefined;
 
@@ -155,18 +155,11 @@ export function grpcTransport(address: string, tls?: TlsOptions): Transport {
     address,
     open(path: string, listener: CallListener): Call {
       if (!session || session.closed || session.destroyed) session = startSession();
-      const call = startCall(session, path, {
-        message: (bytes) => listener.message(bytes),
-        end(status: Status): void {
-          calls.delete(call);
-          listener.end(status);
-        },
-      });
-      calls.add(call);
-      return call;
+      const current = session;
+      return calls.open(listener, (tracked) => startCall(current, path, tracked));
     },
     close(): void {
-      for (const call of calls) call.cancel();
+      calls.cancelAll();
       session?.destroy();
       // A hung switch would never take the goodbye that a session waits to send.
       for (const socket of sockets) socket.destroy();

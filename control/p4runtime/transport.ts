@@ -27,3 +27,24 @@ export interface Transport {
 
 /** Makes a new connection each time it is called. */
 export type Dial = () => Transport;
+
+/** The calls of one connection that have yet to end, for a transport to cancel when it is closed. */
+export class OpenCalls {
+  readonly #calls = new Set<Call>();
+
+  open(listener: CallListener, start: (listener: CallListener) => Call): Call {
+    const call = start({
+      message: (bytes) => listener.message(bytes),
+      end: (status) => {
+        this.#calls.delete(call);
+        listener.end(status);
+      },
+    });
+    this.#calls.add(call);
+    return call;
+  }
+
+  cancelAll(): void {
+    for (const call of this.#calls) call.cancel();
+  }
+}

@@ -1,5 +1,6 @@
 import type { Call, CallListener, Transport } from '../../../control/p4runtime/index.ts';
 import { Code, type Status } from '../../../control/p4runtime/status.ts';
+import { OpenCalls } from '../../../control/p4runtime/transport.ts';
 import type { Gate } from './grpc-server.ts';
 import { accept, type CallHandler, type Service } from './service.ts';
 
@@ -33,23 +34,11 @@ export class MemoryServer {
   }
 
   dial(): Transport {
-    const calls = new Set<Call>();
+    const calls = new OpenCalls();
     return {
       address: this.#address,
-      open: (path, listener) => {
-        const call = this.#open(path, {
-          message: (bytes) => listener.message(bytes),
-          end(status: Status): void {
-            calls.delete(call);
-            listener.end(status);
-          },
-        });
-        calls.add(call);
-        return call;
-      },
-      close(): void {
-        for (const call of calls) call.cancel();
-      },
+      open: (path, listener) => calls.open(listener, (tracked) => this.#open(path, tracked)),
+      close: () => calls.cancelAll(),
     };
   }
 
