@@ -7,7 +7,7 @@ import type { DelayReading, Reading } from './samples.ts';
 import type { Point } from './staging.ts';
 
 const POINTS_PER_RUN = 256;
-/** Enough runs under way to keep the switch busy while one is being turned into a sample. */
+/** Enough runs under way to keep the switch busy while one is being decoded. */
 const RUNS_AT_ONCE = 2;
 /** Its multiples spread evenly, however many are taken. */
 const GOLDEN_RATIO = 0.618_034;

@@ -132,6 +132,29 @@ describe('Collector', () => {
     expect(brief([...before.results, ...after.results])).toEqual(expected);
   });
 
+  it.each([
+    [
+      0n,
+      [
+        [4, 1, 10, 0],
+        [5, 1, 10, 0],
+      ],
+    ],
+    [1n, [[0, 6, 20, 0]]],
+  ])(
+    'skips the blocks that went by in programming only if nothing was marked (%i packets)',
+    (marked, first) => {
+      const { results, take } = collect([flowOver(['a', 'b'])]);
+      const [a, b] = ['a', 'b'].map((node) => samplesOf(node, [0, 0, 0, 0, 10, 10]));
+      const rechecks = [4, 3].map((block): Sample => {
+        const readings = [{ ...a[0].readings[0], packets: 1000n + marked }];
+        return { ...a[0], kind: 'recheck', block: FIRST + block, readings };
+      });
+      take([...a.slice(0, 2), ...b.slice(0, 2), ...rechecks, ...inTurn(a.slice(-2), b.slice(-2))]);
+      expect(brief(results)).toEqual(first);
+    },
+  );
+
   it('reports only the flows that it owns', () => {
     const { results, take } = collect([flowOver(['a', 'b']), flowOver(['a', 'b'], 2)], {
       owns: (name) => name === 'f2',
