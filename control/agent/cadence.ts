@@ -14,9 +14,9 @@ export function turnAt(
   const block = blockAt(timeNs, periodNs);
   const colour = colourOf(block);
   const intoNs = timeNs % periodNs;
-  const arming = delayBatches.length === 0 ? [armedFromNs(periodNs)] : [];
+  const [first] = delayBatches;
   const changes = [
-    ...arming,
+    ...(first ? [] : [armedFromNs(periodNs)]),
     ...delayBatches.flatMap(({ startNs, lengthNs }) => [startNs, startNs + lengthNs]),
   ];
   const open = delayBatches.some(({ startNs, lengthNs }) => intoNs >= startNs && intoNs < startNs + lengthNs);
@@ -24,7 +24,8 @@ export function turnAt(
     turn: {
       cadence: index,
       colour,
-      armed: arming.some((ns) => intoNs >= ns),
+      // On an sfl flow it sends the block's first packet ahead of the first delay batch.
+      armed: first ? first.startNs === 0n && intoNs < first.lengthNs : intoNs >= armedFromNs(periodNs),
       delayBatch: open ? colour : null,
     },
     untilNs: startOf(block, periodNs) + (changes.find((ns) => ns > intoNs && ns < periodNs) ?? periodNs),

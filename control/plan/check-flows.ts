@@ -77,7 +77,7 @@ function checkDelayBatches(
     );
   }
   return Array.from({ length: count }, (_, index) => ({
-    startNs: slotNs * BigInt(index) + (slotNs - lengthNs) / 2n,
+    startNs: slotNs * BigInt(index),
     lengthNs,
   }));
 }

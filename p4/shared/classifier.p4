@@ -1,5 +1,9 @@
 // Finds a packet's flow in one layer, and the cell and label of that flow's current batch.
 // A table's id cannot depend on the instance of its control, so a macro makes a control for each layer.
+//
+// An SFL has no D bit. So in an armed delay batch, the first packet of the block takes the loss SFL instead. The
+// next packet on that label leaves only after the delay batch, so the egress can time this one whatever else is
+// lost (RFC 9571 §8). The target supplies `grant_to_first_packet`.
 
 #define CLASSIFIER_TABLE(layer, name_, id_, addresses)                                                   \
     @id(id_)                                                                                             \
@@ -91,8 +95,12 @@ control Name(in headers_t hdr, in metadata_t meta, inout mark_t mark, inout tall
             tally.counted = true;                                                                        \
             tally.cell = mark.point ++ colour;                                                           \
             if (mark.marking == Marking.SFL) {                                                           \
-                tally.marked = 0;                                                                        \
-                if (in_delay_batch == 1 && sfl_c != 0) {                                                 \
+                if (in_delay_batch == 0 || sfl_c == 0) {                                                 \
+                    tally.marked = 0;                                                                    \
+                } else if (tally.marked == 1) {                                                          \
+                    grant_to_first_packet(tally.cell, tally.marked);                                     \
+                }                                                                                        \
+                if (in_delay_batch == 1 && sfl_c != 0 && tally.marked == 0) {                            \
                     tally.cell = delay_point ++ delay_colour;                                            \
                     mark.label = delay_colour == 0 ? sfl_c : sfl_d;                                      \
                 } else if (colour == 1) {                                                                \

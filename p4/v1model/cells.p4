@@ -20,7 +20,7 @@ register<ticks_t, cell_t>(CELLS)   gap_greatest;
 register<bit<64>, cell_t>(CELLS)   gap_squares;
 register<buckets_t, cell_t>(CELLS) gap_buckets;
 
-// How many batches each cell has begun, in four bits, for 64 cells together. One readout packet thus shows which
+// How many batches each cell has begun, modulo 16, for 64 cells together. One readout packet thus shows which
 // of a thousand cells have had no packet since they were sealed, and need not be read again.
 register<buckets_t, cell_t>(CELL_GROUPS) batch_starts;
 
@@ -30,9 +30,11 @@ const bit<64> SQUARES_UNKNOWN = 0xffffffffffffffff;
 
 action start_batch(in cell_t cell, in ticks_t now, in bit<64> packets_before) {
     cell_t group = cell >> 6;
+    bit<8> place = (bit<8>) cell << 2;
     buckets_t starts;
     batch_starts.read(starts, group);
-    starts = starts + ((buckets_t) 1 << ((bit<8>) cell << 2));
+    // Only this cell's four bits may change. A carry into the next cell's count could hide a batch of that cell.
+    starts = starts ^ ((starts ^ (starts + ((buckets_t) 1 << place))) & ((buckets_t) 0xf << place));
     batch_starts.write(group, starts);
 
     batch_open.write(cell, 1);
@@ -45,6 +47,13 @@ action start_batch(in cell_t cell, in ticks_t now, in bit<64> packets_before) {
     gap_greatest.write(cell, 0);
     gap_squares.write(cell, 0);
     gap_buckets.write(cell, 0);
+}
+
+// Withdraws `granted` unless the packet would be the first of its cell's batch.
+action grant_to_first_packet(in cell_t cell, inout bit<1> granted) {
+    bit<8> is_open;
+    batch_open.read(is_open, cell);
+    granted = granted & ~is_open[0:0];
 }
 
 action extend_batch(in cell_t cell, in ticks_t now, out ticks_t gap) {

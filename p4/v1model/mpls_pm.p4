@@ -14,6 +14,7 @@
 #include "headers.p4"
 #include "parser.p4"
 #include "deparser.p4"
+#include "cells.p4"
 
 #include "../shared/inspect.p4"
 #include "../shared/interfaces.p4"
@@ -32,7 +33,6 @@
 #include "../shared/push.p4"
 #include "../shared/framing.p4"
 
-#include "cells.p4"
 #include "channels.p4"
 #include "notices.p4"
 #include "readout.p4"
