@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { NoticeExporter } from '../auto/notices.ts';
 import { type Clock, SECOND_NS, sleep } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
+import { exact } from '../base/exact.ts';
 import type { Log } from '../base/log.ts';
 import { type ConnectionState, type Dial, keepPrimary, type P4RuntimeClient } from '../p4runtime/index.ts';
 import { openPipeline } from '../pipeline/open.ts';
@@ -18,12 +19,19 @@ import type { AgentStatus } from './samples.ts';
 import { Staging } from './staging.ts';
 import { Term } from './term.ts';
 
+/** How to reach a node's switch, and what kind it is. */
+export interface Reach {
+  dial: Dial;
+  target: Target;
+  /** Its clock keeps PTP time. By default, the node's `clock` says. */
+  synchronised?: boolean;
+}
+
 export interface AgentOptions {
   node: string;
   clock: Clock;
   log: Log;
-  /** How to reach a node's switch, and what kind it is. */
-  reach(plan: NodePlan): { dial: Dial; target: Target };
+  reach(plan: NodePlan): Reach;
   /** Of the controllers of one switch, the highest is the primary. The default is 1. */
   electionId?: bigint;
   /** Agents in one process share one. */
@@ -165,7 +173,7 @@ export class Agent implements AgentHandle {
 
   #connect(plan: NodePlan): void {
     const { clock, electionId, reach } = this.#options;
-    const { dial, target } = reach(plan);
+    const { dial, target, synchronised } = reach(plan);
     const previous = this.#connection;
     previous?.stop.abort();
     this.#report('connecting', null);
@@ -183,7 +191,7 @@ export class Agent implements AgentHandle {
         );
     };
     const onPrimary = (client: P4RuntimeClient, signal: AbortSignal): Promise<void> => {
-      const served = this.#serve(client, signal, target, plan.settings.clock === 'ptp');
+      const served = this.#serve(client, signal, target, synchronised || plan.settings.clock === 'ptp');
       contacted.abort();
       return served;
     };
@@ -285,7 +293,7 @@ export class Agent implements AgentHandle {
       if (this.#status.state !== 'up') continue;
       const drops = Object.entries(await pipeline.readDrops()).map(([reason, packets]) => [
         reason,
-        Number(packets),
+        exact(packets),
       ]);
       signal.throwIfAborted();
       Object.assign(this.#status, { drops: Object.fromEntries(drops), clockErrorNs: Number(errorNs()) });

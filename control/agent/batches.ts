@@ -82,13 +82,6 @@ export function batchReading(
   };
 }
 
-/** Of a cell that no query seals. Its batch may have begun days ago, too long ago to place. */
-export function lastArrivalReading(batch: Batch | null, context: BatchContext): BatchReading | null {
-  const last = batch && { ...batch, firstTicks: batch.lastTicks, sumOffsetTicks: null, marks: 0 };
-  const reading = batchReading(last, null, context);
-  return reading && { ...reading, firstNs: null };
-}
-
 function farGaps({ gaps, buckets }: FarBatch, count: number, bounds: number): GapReading | null {
   if (count === 0) return noGaps(bounds);
   const counts = buckets?.map(Number) ?? null;

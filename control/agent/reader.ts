@@ -2,7 +2,7 @@ import type { Clock } from '../base/clock.ts';
 import type { FarCounters, FarRequest } from '../oam/far-reading.ts';
 import type { Cell, TargetClock } from '../pipeline/pipeline.ts';
 import { colourOf } from '../plan/forwarding.ts';
-import { type BatchContext, batchReading, farBatchReading, lastArrivalReading } from './batches.ts';
+import { type BatchContext, batchReading, farBatchReading } from './batches.ts';
 import { startOf } from './block-clock.ts';
 import type { ClockFollower } from './clock-follower.ts';
 import type { Oam } from './oam/contract.ts';
@@ -35,13 +35,16 @@ function lanesOf({ marking }: Point, block: number, part: Part): number[] {
   return part === 'all' ? [colour, 2 + colour] : [2 + colour];
 }
 
+/** RFC 9571 §8. */
+const FIRST_PACKET_ONLY = { meanNs: null, gaps: null };
+
 const sumOf = (values: (bigint | null)[]): bigint | null =>
   values.reduce((sum, value) => (sum === null || value === null ? null : sum + value));
 
 /** Reads one colour of a run of points, all of one period, from the switch and from their far ends. */
 export class Reader {
   readonly #options: ReaderOptions;
-  /** What each delay cell had counted when the far end last answered. If that is all, it has no new batch. */
+  /** What each cell had counted when the far end last answered. If that is all, it has no new batch. */
   readonly #answered = new Map<number, bigint>();
 
   constructor(options: ReaderOptions) {
@@ -51,7 +54,8 @@ export class Reader {
   /** A point that could not be read is left out. */
   async near(points: readonly Point[], block: number, part: Part, seal: boolean): Promise<NearReading[]> {
     const { clock, follower, target } = this.#options;
-    const periodNs = points[0]?.periodNs ?? 0n;
+    const periodNs = points[0]?.periodNs;
+    if (periodNs === undefined) return [];
     const wanted: number[] = [];
     for (const point of points)
       for (const lane of lanesOf(point, block, part)) wanted.push(point.cell + lane);
@@ -84,13 +88,12 @@ export class Reader {
         octets: first === last ? first.octets : first.octets + last.octets,
         readFromNs,
         readUntilNs,
-        batch:
-          point.marking === 'sfl' && point.answered
-            ? lastArrivalReading(first.batch, context)
-            : batchReading(first.batch, point.marking === 'sfl' ? null : bounds, context),
+        batch: batchReading(first.batch, bounds, context),
       };
       if (point.marking === 'sfl') {
-        reading.delayBatches = [{ packets: last.packets, batch: batchReading(last.batch, bounds, context) }];
+        const batch = batchReading(last.batch, bounds, context);
+        if (batch && point.sampled && point.answers) Object.assign(batch, FIRST_PACKET_ONLY);
+        reading.delayBatches = [{ packets: last.packets, batch }];
       }
       near.push({ point, reading, cells });
     }
@@ -104,7 +107,8 @@ export class Reader {
     const requests = near.flatMap(({ point, cells }) =>
       lanesOf(point, block, part).map((lane, index): FarRequest => {
         const { packets, octets } = cells[index] as Cell;
-        const batch = lane >= 2 && packets !== (this.#answered.get(point.cell + lane) ?? 0n);
+        const batch =
+          (lane >= 2 || point.asksArrivals) && packets !== (this.#answered.get(point.cell + lane) ?? 0n);
         return { flow: point.flow, cell: lane, block, packets, octets, batch };
       }),
     );
@@ -129,9 +133,13 @@ export class Reader {
         batch: null,
       };
       if (point.marking === 'sfl') {
-        this.#answered.set(point.cell + 2 + colourOf(block), (cells.at(-1) as Cell).packets);
+        for (const [index, lane] of lanesOf(point, block, part).entries())
+          this.#answered.set(point.cell + lane, (cells[index] as Cell).packets);
+        // A sampling egress does not say how many packets its first arrival is the first of.
+        if (part === 'all' && !point.sampled)
+          reading.batch = farBatchReading(parts[0]?.batch ?? null, 0, originNs);
         const batch = farBatchReading(last.batch, point.bucketsNs.length, originNs);
-        if (batch && point.sampled) Object.assign(batch, { sampled: true, meanNs: null, gaps: null });
+        if (batch && point.sampled) Object.assign(batch, FIRST_PACKET_ONLY, { sampled: true });
         reading.delayBatches = [{ packets: last.packets, batch }];
       }
       return reading;

@@ -3,7 +3,7 @@ import type { CadencePlan } from '../plan/plan.ts';
 import { type BlockClock, blockAt, startOf } from './block-clock.ts';
 import { Deliveries } from './deliveries.ts';
 import type { NearReading, Part, Reader } from './reader.ts';
-import type { DelayReading, Reading } from './samples.ts';
+import type { DelayReading, Reading, Sample } from './samples.ts';
 import type { Point } from './staging.ts';
 
 const POINTS_PER_RUN = 256;
@@ -47,7 +47,7 @@ export interface ReadoutOptions {
   isMeasured(id: number): boolean;
   /** Resolves once the switch has taken the turn that is due. */
   beforeRead(): Promise<unknown>;
-  send(block: number, readings: Reading[]): void;
+  send(block: number, content: Pick<Sample, 'readings' | 'unanswered'>): void;
   onMissed(points: number): void;
   onError(error: unknown): void;
 }
@@ -123,7 +123,7 @@ export class Readout {
         const read = earlier?.get(id)?.[side];
         delayBatches?.unshift(...Array.from({ length: pauses }, (_, index) => read?.[index] ?? null));
       }
-      send(block, readings);
+      send(block, { readings });
     });
   }
 
@@ -136,7 +136,7 @@ export class Readout {
     const { block, part, deadlineNs } = pass;
     const inTime = (): boolean =>
       !pass.signal.aborted && blockClock.nowNs() < deadlineNs && blockClock.wall().steps === pass.steps;
-    const all = this.#options.points().filter((point) => part === 'all' || point.asks);
+    const all = this.#options.points().filter((point) => part === 'all' || point.asks || point.answers);
     const points = this.#overran ? rotated(all, block) : all;
     this.#overran = false;
     const onMissed = (missed: number): void => {
@@ -151,10 +151,25 @@ export class Readout {
       const answers = await reader.far(near, block, part, ((deadlineNs - blockClock.nowNs()) * 7n) / 8n);
       const readings = inTime() ? answers.filter(({ id }) => isMeasured(id)) : [];
       onMissed(near.length - readings.length);
+      const answered = new Set(readings.map(({ id }) => id));
+      const unanswered = near.flatMap(({ point: { id, asks } }) =>
+        asks === 'ours' && !answered.has(id) ? id : [],
+      );
+      if (part === 'all' && unanswered.length > 0 && !pass.signal.aborted)
+        this.#options.send(block, { readings: [], unanswered });
       return readings;
     };
+    // A pause may be shorter than the path's delay, so at an egress only the query that follows the batch seals it.
+    const readInPause = async (run: Point[]): Promise<NearReading[]> => {
+      const [egresses, ingresses] = [
+        run.filter(({ answers }) => answers),
+        run.filter(({ answers }) => !answers),
+      ];
+      const reads = [reader.near(ingresses, block, part, true), reader.near(egresses, block, part, false)];
+      return (await Promise.all(reads)).flat();
+    };
     const read = async (run: Point[]): Promise<void> => {
-      const near = await reader.near(run, block, part, true);
+      const near = await (part === 'all' ? reader.near(run, block, part, true) : readInPause(run));
       if (!inTime()) return;
       for (const { reading } of near) taken.push(reading);
       const asking = near.filter(({ point }) => point.asks && isMeasured(point.id));

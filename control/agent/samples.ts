@@ -3,6 +3,7 @@
  * is lost, late or repeated costs no packets.
  */
 
+import type { Exact } from '../base/exact.ts';
 import type { OamCounters } from '../oam/results.ts';
 
 /** The gaps between one batch's arrivals. A figure is null when the switch or the far end could not give it. */
@@ -28,7 +29,7 @@ export interface BatchReading {
   errorNs: number;
   /** From an egress that samples (RFC 9571 §8): only the first arrival is known, and not the count. */
   sampled?: true;
-  /** At an egress, and of a delay batch. */
+  /** At an egress, and on an sfl flow. */
   gaps: GapReading | null;
 }
 
@@ -72,6 +73,8 @@ export interface Sample {
   /** Its low bit is the colour. */
   block: number;
   readings: Reading[];
+  /** The flows whose egress did not answer this ingress's queries about the block. */
+  unanswered?: number[];
 }
 
 export interface AgentStatus {
@@ -82,7 +85,7 @@ export interface AgentStatus {
   reason: string | null;
   clockErrorNs: number | null;
   /** Packets that the switch dropped, by reason. */
-  drops: Record<string, number> | null;
+  drops: Record<string, Exact> | null;
   /** Since the agent started. `missedReads` counts one for each flow in each block. */
   counts: { connections: number; missedTurns: number; missedReads: number };
   oam: OamCounters;

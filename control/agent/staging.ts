@@ -2,12 +2,14 @@ import type { Forwarding, Interface } from '../plan/forwarding.ts';
 import type { OamPlan } from '../plan/oam-plan.ts';
 import type { NodePlan, PointPlan } from '../plan/plan.ts';
 
-/** How the agent learns what a point's far end counted, or that it has no need to read the point at all. */
+/** A point, with its part in the queries about its flow. */
 export interface Point extends PointPlan {
   /** `ours` and `external` say whose egress the ingress asks over the wire. */
   asks: 'ours' | 'external' | null;
-  /** The querier reads and seals it, through our responder. */
-  answered: boolean;
+  /** Whose ingress asks about this egress. Another vendor's keeps its own times, so only its queries may seal. */
+  answers: 'ours' | 'external' | null;
+  /** The far end's times can be compared with ours, and only queries can tell them. */
+  asksArrivals: boolean;
   sampled: boolean;
   periodNs: bigint;
 }
@@ -36,14 +38,17 @@ function withEntriesOf(own: Forwarding, others: Forwarding[]): Forwarding {
 function pointsOf({ points, cadences, oam }: NodePlan): Point[] {
   const periods = new Map(cadences.map(({ index, periodNs }) => [index, periodNs]));
   const queried = new Map(oam.queriedFlows.map((flow) => [flow.name, flow]));
-  const answered = new Set(oam.answeredFlows.map(({ name }) => name));
+  const answered = new Map(oam.answeredFlows.map((flow) => [flow.name, flow]));
   return points.map((point) => {
-    const { peer, sampled = false } = (point.role === 'ingress' && queried.get(point.flow)) || {};
+    const asked = point.role === 'ingress' ? queried.get(point.flow) : undefined;
+    const answer = point.role === 'egress' ? answered.get(point.flow) : undefined;
+    const peer = asked?.peer;
     // With the spread first, V8 would give each point a shape of its own, and every use of one would be slow.
     return {
-      sampled,
+      sampled: (asked ?? answer)?.sampled ?? false,
       asks: peer ? (peer.external ? 'external' : 'ours') : null,
-      answered: point.role === 'egress' && answered.has(point.flow),
+      answers: answer ? (answer.fromOurs ? 'ours' : 'external') : null,
+      asksArrivals: !!peer?.external && peer.ptp && point.marking === 'sfl',
       periodNs: periods.get(point.cadence) as bigint,
       ...point,
     };

@@ -156,13 +156,13 @@ export class Term {
   #measure(points: Point[]): void {
     this.#measured = new Map(points.map((point) => [point.id, point]));
     this.#byCadence = groupBy(
-      points.filter(({ answered }) => !answered),
+      points.filter(({ answers }) => answers !== 'external'),
       ({ cadence }) => cadence,
     );
     this.#answeredPeriodsNs = new Map();
-    for (const { answered, marking, cell, periodNs } of points) {
-      if (answered) this.#answeredPeriodsNs.set(cell, periodNs);
-      if (answered && marking === 'sfl') this.#answeredPeriodsNs.set(cell + 2, periodNs);
+    for (const { answers, marking, cell, periodNs } of points) {
+      if (answers) this.#answeredPeriodsNs.set(cell, periodNs);
+      if (answers && marking === 'sfl') this.#answeredPeriodsNs.set(cell + 2, periodNs);
     }
   }
 
@@ -199,7 +199,7 @@ export class Term {
       points: () => this.#byCadence.get(cadence.index) ?? [],
       isMeasured: (id) => this.#measured.has(id),
       beforeRead: () => turner?.catchUp() ?? Promise.resolve(),
-      send: (block, readings) => send({ kind: 'block', epoch, periodNs: cadence.periodNs, block, readings }),
+      send: (block, content) => send({ kind: 'block', epoch, periodNs: cadence.periodNs, block, ...content }),
       onMissed: (missed) => {
         counts.missedReads += missed;
       },

@@ -6,14 +6,16 @@ import {
   type Baseline,
   type Counters,
   increases,
+  labelCounts,
   lossOver,
   type Observation,
   type Round,
+  surplus,
   total,
 } from './counters.ts';
 import type { Layout, Stretch } from './layout.ts';
 import type { BlockResult, Count, Delay, HopResult } from './results.ts';
-import { delayBetween, difference, gapsOf, type Marked, markedPacket, NO_DELAY } from './timing.ts';
+import { delayBetween, firstPacket, gapsOf, type Marked, markedPacket } from './timing.ts';
 
 export interface Span {
   first: number;
@@ -66,33 +68,27 @@ function gather(batches: Batches, points: readonly number[]): BatchReading[] | n
   return found;
 }
 
-/**
- * With no D bit, the first packet of a delay batch stands in (RFC 9341 §3.2.1). If the batch lost packets, the
- * first to arrive may have left up to that many gaps later, so the batch with the least such doubt is taken.
- */
-function firstPacket(batches: Batches, { from, to }: Stretch): Marked | null {
-  const received = batches[to[0] as number] ?? [];
-  let best: Marked | null = null;
-  for (const [index, sent] of (batches[from[0] as number] ?? []).entries()) {
-    const arrived = received[index];
-    if (!sent || !arrived || arrived.packets > sent.packets) continue;
-    const delayNs = difference(sent.firstNs, arrived.firstNs);
-    const lost = sent.packets - arrived.packets;
-    const doubtNs = lost === 0 ? 0 : lost * (sent.gaps?.maxNs ?? Infinity);
-    if (delayNs !== null && doubtNs < (best?.doubtNs ?? Infinity)) best = { delayNs, doubtNs };
-  }
-  return best;
+/** An sfl flow has no D bit, so the first packet on its loss SFL stands in, or else that of a delay batch. */
+function firstSflPacket({ parts: [part] }: Span, batches: Batches, stretch: Stretch): Marked | null {
+  if (!part || batches.length === 0) return null;
+  const [from, to] = [stretch.from[0] as number, stretch.to[0] as number];
+  const [sent, arrived] = [from, to].map((point) => {
+    const [loss] = labelCounts(part.baseline.points[point], part.round.points[point]) ?? [];
+    return loss?.fromFirst ? loss.batch : null;
+  });
+  // The ingress marks a packet that it sent ahead of the first delay batch, which the next on its label follows.
+  const wentAhead = typeof sent?.markedNs === 'number' && sent.markedNs === sent.firstNs;
+  let marked = firstPacket(sent, arrived, (wentAhead ? batches[from]?.[0]?.lastNs : null) ?? undefined);
+  for (const [index, batch] of (batches[from] ?? []).entries())
+    marked ??= firstPacket(batch, batches[to]?.[index]);
+  return marked;
 }
 
-function delayOver(flow: FlowPlan, batches: Batches, stretch: Stretch): Delay {
-  const from = gather(batches, stretch.from);
-  const to = gather(batches, stretch.to);
-  if (!from?.length || !to?.length) return NO_DELAY;
-  return delayBetween(
-    from,
-    to,
-    flow.marking === 'sfl' ? firstPacket(batches, stretch) : markedPacket(from, to),
-  );
+function delayOver(flow: FlowPlan, span: Span, batches: Batches, stretch: Stretch): Delay {
+  const from = gather(batches, stretch.from) ?? [];
+  const to = gather(batches, stretch.to) ?? [];
+  const marked = flow.marking === 'sfl' ? firstSflPacket(span, batches, stretch) : markedPacket(from, to);
+  return delayBetween(from, to, marked);
 }
 
 function hopOf(
@@ -128,7 +124,13 @@ function reasonOf(layout: Layout, span: Span, counts: (Count | null)[]): string 
   const uncounted = (point: number): boolean => !counts[point];
   const edge = layout.edges.from.find(uncounted) ?? layout.edges.to.find(uncounted);
   if (edge !== undefined && span.parts.length > 0) return whyUncounted(layout, span, edge);
-  return span.flaw ?? span.parts.find(({ baseline }) => baseline.flaw)?.baseline.flaw ?? null;
+  const flaw = span.flaw ?? span.parts.find(({ baseline }) => baseline.flaw)?.baseline.flaw;
+  // One colour's loss could hide the other's surplus.
+  const colours =
+    span.parts.length > 1
+      ? span.parts.map(({ baseline, round }) => increases(baseline.points, round))
+      : [counts];
+  return flaw ?? colours.map((each) => surplus(layout, each)).find(Boolean) ?? null;
 }
 
 function batchesOf(flow: FlowPlan, { parts }: Span, counts: (Count | null)[]): Batches {
@@ -192,7 +194,7 @@ export function blockResult(flow: FlowPlan, layout: Layout, span: Span): BlockRe
   const ok = reason === null;
   const batches = ok ? batchesOf(flow, span, counts) : [];
   const arrivals = edges.to.length === 1 ? gather(batches, edges.to) : null;
-  const delay = delayOver(flow, batches, edges);
+  const delay = delayOver(flow, span, batches, edges);
   const notes = ok ? notesOf(layout, span, counts, batches) : [];
   return {
     type: 'block',
@@ -209,7 +211,7 @@ export function blockResult(flow: FlowPlan, layout: Layout, span: Span): BlockRe
     delay,
     gaps: arrivals && gapsOf(arrivals, flow.bucketsNs),
     hops: layout.hops.map((hop) => {
-      const hopDelay = hop === edges ? delay : delayOver(flow, batches, hop);
+      const hopDelay = hop === edges ? delay : delayOver(flow, span, batches, hop);
       return hopOf(layout, counts, hop, ok ? lossOver(counts, hop) : null, hopDelay);
     }),
     ...(notes.length > 0 && { notes }),

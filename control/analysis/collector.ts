@@ -86,6 +86,11 @@ export class Collector {
       touched.push(...[...this.#series.values()].filter(({ layout }) => layout.nodes.includes(sample.node)));
       for (const series of touched) series.spoil(flaw, BigInt(sample.block + 1) * sample.periodNs);
     }
+    for (const series of sample.unanswered?.flatMap((id) => this.#series.get(id) ?? []) ?? []) {
+      if (series.flow.periodNs !== sample.periodNs) continue;
+      results.push(...series.takeUnanswered(sample.block, limits));
+      touched.push(series);
+    }
     for (const reading of sample.readings) {
       const series = this.#series.get(reading.id);
       if (series?.flow.periodNs !== sample.periodNs) continue;
@@ -120,9 +125,9 @@ export class Collector {
     for (const series of ids.flatMap((id) => this.#series.get(id) ?? [])) this.#end(series);
   }
 
-  /** The nodes whose silence is holding up a flow's results. */
-  awaited(flow: string): string[] {
-    return this.#ledgers.get(flow)?.series[0]?.awaited ?? [];
+  /** The nodes whose silence is holding up a flow's results at `nowNs`, on the clock that numbers blocks. */
+  awaited(flow: string, nowNs: bigint): string[] {
+    return this.#ledgers.get(flow)?.series[0]?.awaited(nowNs) ?? [];
   }
 
   #ledger(name: string): Ledger {

@@ -1,4 +1,7 @@
-import type { Reading, Sample } from '../agent/samples.ts';
+import type { BatchReading, Reading, Sample } from '../agent/samples.ts';
+import { addExact, exact } from '../base/exact.ts';
+import type { EgressReadings } from './egress-readings.ts';
+import type { Layout } from './layout.ts';
 import type { Count } from './results.ts';
 
 /** One colour's cumulative counters at one point. */
@@ -22,6 +25,8 @@ export interface Round {
   points: (Observation | undefined)[];
   /** When, on the collector's monotonic clock, it was begun. */
   begunNs: bigint;
+  /** On an sfl flow whose egress is ours: what its point is made from. */
+  egress?: EgressReadings;
   /** Known to count the same packets at every point, but for those lost. */
   settled?: true;
 }
@@ -44,7 +49,7 @@ export function observe(reading: Reading, sample: Sample): Observation {
 const NOTHING: Count = Object.freeze({ packets: 0, octets: 0 });
 
 /** Most losses, and all the counts of an idle flow, can be one object. */
-const countOf = (packets: number, octets: number | null): Count =>
+const countOf = (packets: number, octets: Count['octets']): Count =>
   packets === 0 && octets === 0 ? NOTHING : { packets, octets };
 
 function isUnchanged(before: Counters | null | undefined, now: Observation | undefined): boolean {
@@ -78,11 +83,39 @@ export function increase(before: Counters | null | undefined, now: Observation |
   if (before.packets === now.packets && before.octets === now.octets && now.octets !== null) return NOTHING;
   const narrow = now.reading.far?.bits === 32;
   const packets = narrow ? BigInt.asUintN(32, now.packets - before.packets) : now.packets - before.packets;
-  if (packets < 0n) return null;
+  if (packets < 0n || packets > Number.MAX_SAFE_INTEGER) return null;
   // 32 bits of octets can wrap unseen within a block (RFC 6374 §2.2).
   const known = now.octets !== null && before.octets !== null && (!narrow || packets < 2n ** 16n);
   const octets = known ? BigInt.asUintN(narrow ? 32 : 64, (now.octets ?? 0n) - (before.octets ?? 0n)) : null;
-  return { packets: Number(packets), octets: octets === null ? null : Number(octets) };
+  return { packets: Number(packets), octets: octets === null ? null : exact(octets) };
+}
+
+/** What a point counted under one of a colour's labels. */
+export interface LabelCount {
+  packets: number;
+  /** The earliest batch that is known of them. */
+  batch: BatchReading | null;
+  /** That batch begins with the first of them. */
+  fromFirst: boolean;
+}
+
+/** The packets since `before` by label: the Flow-ID, or the loss SFL and then the delay SFL. */
+export function labelCounts(
+  before: Counters | null | undefined,
+  now: Observation | undefined,
+): LabelCount[] | null {
+  const count = increase(before, now);
+  if (!count || !before || !now) return null;
+  const { batch, delayBatches, far } = now.reading;
+  const since = (packets: bigint): number =>
+    Number(BigInt.asUintN(far?.bits ?? 64, packets - before.delayPackets));
+  const delayPackets = since(now.delayPackets);
+  const packets = count.packets - delayPackets;
+  const counts = [{ packets, batch: packets > 0 ? batch : null, fromFirst: batch?.packets === packets }];
+  if (!delayBatches) return counts;
+  const first = delayBatches.find((read) => read && since(read.packets) > 0);
+  const fromFirst = !!first?.batch && first.batch.packets === since(first.packets);
+  return [...counts, { packets: delayPackets, batch: first?.batch ?? null, fromFirst }];
 }
 
 export function increases(before: readonly (Counters | null | undefined)[], round: Round): (Count | null)[] {
@@ -91,7 +124,7 @@ export function increases(before: readonly (Counters | null | undefined)[], roun
 
 export function add(a: Count | null, b: Count | null, sign: 1 | -1 = 1): Count | null {
   if (!a || !b) return null;
-  const octets = a.octets === null || b.octets === null ? null : a.octets + sign * b.octets;
+  const octets = a.octets === null || b.octets === null ? null : addExact(a.octets, b.octets, sign);
   return countOf(a.packets + sign * b.packets, octets);
 }
 
@@ -106,4 +139,16 @@ export function lossOver(
   stretch: { from: number[]; to: number[] },
 ): Count | null {
   return add(total(counts, stretch.from), total(counts, stretch.to), -1);
+}
+
+/** Says where more arrived than was sent, if anywhere. */
+export function surplus(layout: Layout, counts: readonly (Count | null)[]): string | undefined {
+  const isNegative = (lost: Count | null): boolean => !!lost && (lost.packets < 0 || Number(lost.octets) < 0);
+  const stretch =
+    layout.hops.find((hop) => isNegative(lossOver(counts, hop))) ??
+    (isNegative(lossOver(counts, layout.edges)) ? layout.edges : undefined);
+  return (
+    stretch &&
+    `${stretch.toName} counted more than ${stretch.fromName}: packets were duplicated, or delayed by over half a period`
+  );
 }

@@ -1,14 +1,16 @@
 /** The results of measuring a flow, as printed by `--json` and served by the API. Unknown is `null`. */
 
+import type { Exact } from '../base/exact.ts';
+
 export interface Count {
   packets: number;
   /** Null when the far end is another vendor's router that counts only packets. */
-  octets: number | null;
+  octets: Exact | null;
 }
 
 /** One-way delay. The true values lie within `errorNs` of these. All three are null when there is none. */
 export interface Delay {
-  /** Of the packet with the D bit; on an sfl flow, of the first packet of a delay batch. */
+  /** Of the packet with the D bit; on an sfl flow, of the first packet of the block or of a delay batch. */
   markedNs: number | null;
   /** Null when packets were lost, which would bias it. */
   meanNs: number | null;

@@ -4,6 +4,7 @@ import type { FlowPlan } from '../plan/plan.ts';
 import { blockResult, type Span } from './block.ts';
 import type { Progress } from './checkpoint.ts';
 import { type Baseline, baselineOf, increase, increases, type Observation, type Round } from './counters.ts';
+import { type EgressReadings, egressObservation } from './egress-readings.ts';
 import type { Layout } from './layout.ts';
 import type { BlockResult } from './results.ts';
 import { isAtRest, isSending, judge, type Verdict } from './verdict.ts';
@@ -46,6 +47,14 @@ export class Series {
   #closing: (Round | undefined)[] = [];
   /** What the last recheck found. The current block's comes first. */
   #idleInBlock: number | null = null;
+  /** By point: the latest block that it has been read for. */
+  readonly #lastRead: number[];
+  /** The transit points that results are going without, until they are heard from again. */
+  readonly #silent = new Set<number>();
+  /** The egress's point, if it is both queried and read by its own agent. */
+  readonly #readTwice: number | null;
+  /** The next result that reaches this block must hold both colours, as read from this block on. */
+  #resumedAt = Infinity;
   /** Whether `progress` has changed since this was last cleared. */
   changed = false;
 
@@ -56,6 +65,9 @@ export class Series {
     this.#periodNs = Number(flow.periodNs);
     this.#through = progress?.through ?? null;
     this.#baselines = progress?.baselines ?? [null, null];
+    this.#lastRead = layout.nodes.map(() => -Infinity);
+    const ours = flow.marking === 'sfl' && flow.nodes.includes(layout.edges.toName);
+    this.#readTwice = ours ? (layout.edges.to[0] as number) : null;
   }
 
   get progress(): Progress {
@@ -63,24 +75,21 @@ export class Series {
     return { name: this.flow.name, reportedUntilMs, through: this.#through, baselines: this.#baselines };
   }
 
-  /** The nodes that the newest round still lacks, once more rounds wait than a loss would explain. */
-  get awaited(): string[] {
-    if (this.#rounds.length < 4) return [];
-    const recent = this.#rounds.slice(-3);
-    return this.layout.nodes.filter((_, point) => recent.every((round) => !round.points[point]));
+  /** The nodes that have not been read for the latest block whose time for reading was over at `nowNs`. */
+  awaited(nowNs: bigint): string[] {
+    const due = Number(nowNs / this.flow.periodNs) - 2;
+    return this.layout.nodes.filter((_, point) => (this.#lastRead[point] as number) < due);
   }
 
   take({ kind, block }: Sample, point: number, observation: Observation, limits: Limits): BlockResult[] {
-    const begin = (): Round => ({
-      block,
-      points: this.layout.nodes.map(() => undefined),
-      begunNs: limits.nowNs,
-    });
+    const begin = (): Round => this.#newRound(block, limits);
     const colour = colourOf(block);
     if (kind === 'opening') {
-      if (this.#baselines[colour]) return [];
-      this.#opening[colour] ??= begin();
-      this.#open(this.#opening[colour], block, point, observation);
+      if (this.#baselines[colour]) this.#resume(block, point, observation);
+      else {
+        this.#opening[colour] ??= begin();
+        this.#open(this.#opening[colour], block, point, observation);
+      }
       return [];
     }
     if (kind === 'recheck') {
@@ -93,11 +102,17 @@ export class Series {
       if (round.block === block) round.points[point] = observation;
       return [];
     }
-    if (this.#through !== null && block <= this.#through) return [];
-    const round = this.#rounds.findLast((other) => other.block === block) ?? this.#insert(begin());
-    round.points[point] ??= observation;
-    if (this.#rounds.length > limits.rounds) this.#rounds.shift();
-    return this.#hasEdges(round) ? this.#advance(limits, false) : [];
+    this.#silent.delete(point);
+    this.#lastRead[point] = Math.max(this.#lastRead[point] as number, block);
+    return this.#addToRound(block, limits, (round) => {
+      if (point !== this.#readTwice) round.points[point] ??= observation;
+      else this.#addToEgress(round, observation.reading.far ? { answer: observation } : { own: observation });
+    });
+  }
+
+  /** The ingress's queries about a block went unanswered. */
+  takeUnanswered(block: number, limits: Limits): BlockResult[] {
+    return this.#addToRound(block, limits, (round) => this.#addToEgress(round, { unanswered: true }));
   }
 
   /** Distrusts whatever was counted before `timeNs` and is not yet reported. */
@@ -120,6 +135,7 @@ export class Series {
   close(limits: Limits, ended: boolean): BlockResult[] {
     const closing = this.#closing.filter((round): round is Round => !!round && this.#hasEdges(round));
     this.#closing = [];
+    this.#stopWaitingForEgress(Infinity);
     const usable = closing.filter((round) => isAtRest(this.layout, round, this.#periodNs));
     for (const round of usable) {
       if (this.#through !== null && round.block <= this.#through) continue;
@@ -150,6 +166,46 @@ export class Series {
     const empty = results[kept];
     if (empty) this.#ledger.reportedUntilMs = Date.parse(empty.start);
     return results.slice(0, kept);
+  }
+
+  #newRound(block: number, { nowNs }: Limits): Round {
+    return { block, points: this.layout.nodes.map(() => undefined), begunNs: nowNs };
+  }
+
+  #addToRound(block: number, limits: Limits, add: (round: Round) => void): BlockResult[] {
+    if (this.#through !== null && block <= this.#through) return [];
+    const round =
+      this.#rounds.findLast((other) => other.block === block) ?? this.#insert(this.#newRound(block, limits));
+    add(round);
+    if (this.#rounds.length > limits.rounds) this.#rounds.shift();
+    return this.#stopWaitingForEgress(block) || this.#hasEdges(round) ? this.#advance(limits, false) : [];
+  }
+
+  #addToEgress(round: Round, more: EgressReadings): void {
+    if (this.#readTwice === null || round.settled) return;
+    round.egress = { ...more, ...round.egress };
+    round.points[this.#readTwice] = egressObservation(round.egress);
+  }
+
+  /** Lets the rounds before `block` do with one reading of the egress. True if any had been waiting. */
+  #stopWaitingForEgress(block: number): boolean {
+    const point = this.#readTwice;
+    if (point === null) return false;
+    const waiting = this.#rounds.filter(
+      (round) => round.block < block && !round.points[point] && !round.egress?.late,
+    );
+    for (const round of waiting) this.#addToEgress(round, { late: true });
+    return waiting.length > 0;
+  }
+
+  /**
+   * An agent has started again. If its wall clock is behind the last one's, it marks blocks that were marked
+   * before, and neither colour's count is then that of one block. Their sum is right either way.
+   */
+  #resume(block: number, point: number, observation: Observation): void {
+    if (!increase(this.#baselines[colourOf(block)]?.points[point], observation)?.packets) return;
+    this.#rounds = this.#rounds.filter((round) => round.block < block || !round.points[point]);
+    if (point === this.layout.edges.from[0]) this.#resumedAt = Math.min(this.#resumedAt, block);
   }
 
   #open(round: Round, block: number, point: number, observation: Observation): void {
@@ -192,7 +248,8 @@ export class Series {
     if (!this.#hasEdges(round)) return false;
     const waitedNs = limits.nowNs - round.begunNs;
     const impatient = waitedNs >= PATIENCE.leastNs && waitedNs >= PATIENCE.periods * this.flow.periodNs;
-    if (!impatient && !last && this.#rounds.length < limits.rounds) return false;
+    const givenUp = round.points.every((point, index) => point || this.#silent.has(index));
+    if (!impatient && !givenUp && !last && this.#rounds.length < limits.rounds) return false;
     const later = this.#rounds.filter(({ block }) => block > round.block);
     return round.points.every((point, index) => point || later.every(({ points }) => !points[index]));
   }
@@ -244,14 +301,20 @@ export class Series {
       else if (verdict !== 'sound') flawed++;
 
       const current = { round, verdict };
-      const ends = alone ? [current] : paired ? [paired, current] : [];
+      // A settled round that no other follows is the last that a stopping controller can report.
+      const single = alone && (round.block < this.#resumedAt || (round.settled && round === rounds.at(-1)));
+      const ends = single ? [current] : paired && round.block !== this.#resumedAt ? [paired, current] : [];
       previous = current;
       if (ends.length === 0 || round.block < this.#firstUnreported) continue;
       const lenient = unconfirmed >= UNCONFIRMED_ROUNDS_MERGED;
       const sound = ends.every(
         (end) => end.verdict === 'sound' || (lenient && end.verdict === 'unconfirmed'),
       );
-      const hopeless = ends.some((end) => this.#baseline(end.round.block).flaw !== null);
+      const hopeless = ends.some(
+        (end) =>
+          this.#baseline(end.round.block).flaw !== null ||
+          (typeof end.verdict === 'object' && end.verdict.lasting),
+      );
       const exhausted = flawed >= FLAWED_ROUNDS_MERGED && ends.some((end) => typeof end.verdict === 'object');
       if (sound || hopeless || exhausted) return this.#report(ends);
     }
@@ -272,6 +335,9 @@ export class Series {
       const colour = colourOf(round.block);
       this.#baselines[colour] = baselineOf(round, flaws[index] ?? null, this.#baselines[colour]);
       this.#opening[colour] = undefined;
+      for (const [point, read] of round.points.entries()) {
+        if (!read && (this.#lastRead[point] as number) < round.block) this.#silent.add(point);
+      }
     }
     this.#rounds = this.#rounds.filter(({ block }) => block > last);
     return result;
@@ -279,6 +345,7 @@ export class Series {
 
   #result(span: Span): BlockResult {
     this.#through = span.last;
+    if (span.last >= this.#resumedAt) this.#resumedAt = Infinity;
     this.#ledger.reportedUntilMs = (span.last + 1) * (this.#periodNs / 1e6);
     this.changed = true;
     return blockResult(this.flow, this.layout, span);

@@ -23,15 +23,34 @@ function markedTimeNs(batches: readonly BatchReading[]): number | null {
 export const difference = (fromNs: number | null, toNs: number | null): number | null =>
   fromNs === null || toNs === null ? null : toNs - fromNs;
 
-/** One packet's delay, and how much less it may be for reasons other than the clocks. */
+/** One packet's delay, with the bound that the two clocks put on it. */
 export interface Marked {
   delayNs: number;
-  doubtNs: number;
+  errorNs: number;
 }
+
+const errorOf = (from: readonly BatchReading[], to: readonly BatchReading[]): number =>
+  Math.max(...from.map(({ errorNs }) => errorNs)) + Math.max(...to.map(({ errorNs }) => errorNs));
 
 export function markedPacket(from: readonly BatchReading[], to: readonly BatchReading[]): Marked | null {
   const delayNs = difference(markedTimeNs(from), markedTimeNs(to));
-  return delayNs === null ? null : { delayNs, doubtNs: 0 };
+  return delayNs === null ? null : { delayNs, errorNs: errorOf(from, to) };
+}
+
+/**
+ * The delay of a batch's first packet (RFC 9341 §3.2.1). If the batch lost packets, the first to arrive is known
+ * to be the first that was sent only if it came before the second left. `aloneUntilNs` is a time before that.
+ */
+export function firstPacket(
+  sent: BatchReading | null | undefined,
+  arrived: BatchReading | null | undefined,
+  aloneUntilNs = -Infinity,
+): Marked | null {
+  if (!sent || !arrived || sent.firstNs === null || arrived.firstNs === null) return null;
+  const errorNs = sent.errorNs + arrived.errorNs;
+  const secondLeftNs = Math.max(aloneUntilNs, sent.firstNs + (sent.gaps?.minNs ?? -Infinity));
+  const same = arrived.packets === sent.packets || arrived.firstNs + errorNs < secondLeftNs;
+  return same ? { delayNs: arrived.firstNs - sent.firstNs, errorNs } : null;
 }
 
 /** RFC 9341 §3.2: the mean delay is the difference of the mean times, if the same packets make up both. */
@@ -43,13 +62,12 @@ export function delayBetween(
   const markedNs = marked?.delayNs ?? null;
   const meanNs = packetsOf(from) === packetsOf(to) ? difference(meanTimeNs(from), meanTimeNs(to)) : null;
   if (markedNs === null && meanNs === null) return NO_DELAY;
-  const worst = (batches: readonly BatchReading[]): number => Math.max(...batches.map((b) => b.errorNs));
-  const errorNs = Math.ceil(worst(from) + worst(to));
+  const errorNs = Math.ceil(Math.max(marked?.errorNs ?? 0, meanNs === null ? 0 : errorOf(from, to)));
   // A delay below zero by more than the bound shows that the clocks are not as good as they claim.
   if (Math.min(markedNs ?? 0, meanNs ?? 0) < -errorNs) return NO_DELAY;
   // No true delay is negative, so zero is nearer the truth than a negative estimate.
   const rounded = (ns: number | null): number | null => (ns === null ? null : Math.max(0, Math.round(ns)));
-  return { markedNs: rounded(markedNs), meanNs: rounded(meanNs), errorNs: errorNs + (marked?.doubtNs ?? 0) };
+  return { markedNs: rounded(markedNs), meanNs: rounded(meanNs), errorNs };
 }
 
 /** `combine` of a figure over all parts, or null if any lacks it. */

@@ -3,13 +3,24 @@
  * will, when the other points were read (RFC 9341 §5). This file decides whether that is so.
  */
 import type { BatchReading, Reading } from '../agent/samples.ts';
-import { type Baseline, increases, lossOver, type Observation, type Round } from './counters.ts';
+import {
+  type Baseline,
+  increases,
+  type LabelCount,
+  labelCounts,
+  lossOver,
+  type Observation,
+  type Round,
+  surplus,
+} from './counters.ts';
 import type { Layout } from './layout.ts';
-import type { Count } from './results.ts';
 import { difference } from './timing.ts';
 
-/** `unconfirmed`: nothing suggests late packets, but what would have shown them is gone, as after a restart. */
-export type Verdict = 'sound' | 'unconfirmed' | 'undecided' | { flaw: string };
+/**
+ * `unconfirmed`: nothing suggests late packets, but what would have shown them is gone, as after a restart.
+ * A `flaw` is made good by merging the round with later ones, unless it is `lasting`.
+ */
+export type Verdict = 'sound' | 'unconfirmed' | 'undecided' | { flaw: string; lasting?: true };
 
 /** A packet that is this late is lost, whatever comes of it: there is no need to wait for more evidence. */
 const LONGEST_DELAY_NS = 3.5e9;
@@ -87,34 +98,27 @@ export function isSending(layout: Layout, round: Round, periodNs: number): boole
   return reading.readFromNs - lastArrivalNs(reading) < marginOf(periodNs);
 }
 
-function surplus(layout: Layout, counts: (Count | null)[]): { flaw: string } | undefined {
-  const isNegative = (lost: Count | null): boolean => !!lost && (lost.packets < 0 || (lost.octets ?? 0) < 0);
-  const stretch =
-    layout.hops.find((hop) => isNegative(lossOver(counts, hop))) ??
-    (isNegative(lossOver(counts, layout.edges)) ? layout.edges : undefined);
-  if (!stretch) return undefined;
-  return {
-    flaw: `${stretch.toName} counted more than ${stretch.fromName}: packets were duplicated, or delayed by over half a period`,
+/** By point: what it counted in the colour's next round. */
+type NextCounts = (LabelCount[] | null)[];
+
+/** A point where a label's next batch began before the ingress sent any of it: stragglers of the one before. */
+function stragglersAt(layout: Layout, next: Round, counts: NextCounts): string | undefined {
+  const sentByLabel = counts[layout.edges.from[0] as number];
+  const isEarly = ({ packets, batch }: LabelCount, label: number): boolean => {
+    const sent = sentByLabel?.[label];
+    if (packets > 0 && sent?.packets === 0) return true;
+    if (!batch || batch.firstNs === null || !sent?.fromFirst || typeof sent.batch?.firstNs !== 'number')
+      return false;
+    return batch.firstNs + batch.errorNs + sent.batch.errorNs < sent.batch.firstNs;
   };
+  return findNode(layout, next, (_point, _ingress, index) => counts[index]?.some(isEarly) ?? false);
 }
 
-/** A point where the colour's next batch began before the ingress sent any of it: stragglers of the one before. */
-function stragglersAt(layout: Layout, next: Round, counts: (Count | null)[]): string | undefined {
-  const sent = counts[layout.edges.from[0] as number]?.packets;
-  return findNode(layout, next, ({ reading: { batch } }, { reading: ingress }, index) => {
-    if (!batch || batch.firstNs === null || !counts[index]?.packets) return false;
-    if (!ingress.batch || ingress.batch.firstNs === null || ingress.batch.packets !== sent) return false;
-    return batch.firstNs + batch.errorNs + ingress.batch.errorNs < ingress.batch.firstNs;
-  });
-}
-
-/** Whether the first arrivals of `next` are those of all that each point counted since the round before. */
-function showsFirstArrivals(next: Round, counts: (Count | null)[]): boolean {
-  return next.points.every((point, index) => {
-    const packets = counts[index]?.packets;
-    if (!point || !packets) return true;
-    return packets === point.reading.batch?.packets && point.reading.batch?.firstNs !== null;
-  });
+/** Whether every point says when the first of all that it counted since the round before arrived. */
+function showsFirstArrivals(counts: NextCounts): boolean {
+  const isTimed = ({ packets, batch, fromFirst }: LabelCount): boolean =>
+    packets === 0 || (fromFirst && batch?.firstNs !== null);
+  return counts.every((labels) => labels?.every(isTimed) ?? true);
 }
 
 export interface Evidence {
@@ -128,15 +132,17 @@ export interface Evidence {
   last: boolean;
 }
 
+/** Whether a result may end at the round. One that does can still be unmeasurable, if packets were duplicated. */
 export function judge(layout: Layout, periodNs: number, evidence: Evidence): Verdict {
   const { baseline, round, next, afterSilence, last } = evidence;
+  if (round.settled) return 'sound';
   if (baseline.flaw === null) {
     const counts = increases(baseline.points, round);
     const flaw = surplus(layout, counts);
-    if (flaw) return flaw;
-    if (lossOver(counts, layout.edges)?.packets === 0) return 'sound';
+    if (!flaw && lossOver(counts, layout.edges)?.packets === 0) return 'sound';
+    // A point that was still receiving may have counted packets of the colour's next block.
+    if (flaw && !isAtRest(layout, round, periodNs)) return { flaw };
   }
-  if (round.settled) return 'sound';
 
   // Missing packets may be only late. If so, they turn up in the colour's next round.
   const mayYetArrive = (): boolean =>
@@ -144,16 +150,23 @@ export function judge(layout: Layout, periodNs: number, evidence: Evidence): Ver
     undefined;
   let confirmed = true;
   if (next) {
-    const counts = increases(round.points, next);
-    const node = stragglersAt(layout, next, counts);
+    const byLabel = next.points.map((point, index) => labelCounts(round.points[index], point));
+    const node = stragglersAt(layout, next, byLabel);
     if (node !== undefined) return late(node);
-    const flaw = surplus(layout, counts);
-    if (flaw) return flaw;
+    const counts = increases(round.points, next);
     const counted = lossOver(counts, layout.edges) !== null;
-    if (counted && showsFirstArrivals(next, counts)) return 'sound';
-    // A far end gives no arrival times. Its query follows the packets, and is trusted not to pass them,
-    // except just after a silence, which may have ended because the path became shorter.
-    const followed = counted && !afterSilence && next.points.some((point) => point?.reading.far);
+    const timed = counted && showsFirstArrivals(byLabel);
+    // A surplus in the next round can be this round's missing packets, unless it outnumbers them.
+    const flaw = surplus(layout, counts);
+    if (flaw && !(baseline.flaw === null && surplus(layout, increases(baseline.points, next)))) {
+      // With no early arrival they may as well be duplicates, which a merged result would take off the loss.
+      return timed ? { flaw, lasting: true } : { flaw };
+    }
+    if (timed) return 'sound';
+    // Another vendor's egress may give no arrival times. Its query follows the packets, and is trusted not to
+    // pass them, except just after a silence, which may have ended because the path became shorter.
+    const followed =
+      counted && !afterSilence && !next.egress && next.points.some((point) => point?.reading.far);
     confirmed = followed || !mayYetArrive();
   } else if (!last && (periodNs < 2 * LONGEST_DELAY_NS || mayYetArrive())) return 'undecided';
   const node = readTooSoon(layout, round, periodNs);

@@ -17,3 +17,8 @@ export function formatRatio(ratio: number): string {
 export function formatRate(perSecond: number): string {
   return scaled(perSecond, ['', 'k', 'M', 'G', 'T']);
 }
+
+/** A one-way delay that cannot be told from none is given as the most that it can be. */
+export function formatDelay(ns: number, errorNs: number | null | undefined): string {
+  return errorNs && ns <= errorNs ? `< ${formatNs(ns + errorNs)}` : formatNs(ns);
+}

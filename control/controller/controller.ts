@@ -73,7 +73,12 @@ export class Controller extends EventEmitter<ControllerEvents> {
 
   /** The nodes whose silence is holding up a flow's results. Those come, merged, when they can be read again. */
   awaited(flow: string): string[] {
-    return this.#collector.awaited(flow);
+    return this.#collector.awaited(flow, this.blockTimeNs());
+  }
+
+  /** The time that numbers blocks. After the wall clock has stepped back, it is ahead of that. */
+  blockTimeNs(): bigint {
+    return this.#blockClock.nowNs();
   }
 
   /** Resolves once every switch is programmed or has been tried. Those that failed are logged and tried again. */

@@ -1,4 +1,4 @@
-import { Agent } from '../agent/agent.ts';
+import { Agent, type Reach } from '../agent/agent.ts';
 import type { OpenUdp } from '../agent/oam/udp.ts';
 import { dialOf, targetOf } from '../agent/reach.ts';
 import type { Clock } from '../base/clock.ts';
@@ -16,14 +16,17 @@ export interface LocalAgentOptions {
   /** By default both follow the node's settings. The lab has switches of its own. */
   dial?: (node: NodePlan) => Dial;
   target?: (node: NodePlan) => Target;
+  /** Takes every switch to keep PTP time, whatever its node's `clock` says. */
+  synchronised?: boolean;
 }
 
 /** Runs every agent in this process. A node whose settings cannot be used throws an `InputError`. */
 export function localAgents(options: LocalAgentOptions): StartAgent {
-  const { clock, log, electionId, openUdp, dial = dialOf, target = targetOf } = options;
-  const reach = (node: NodePlan): { dial: Dial; target: Target } => ({
+  const { clock, log, electionId, openUdp, synchronised, dial = dialOf, target = targetOf } = options;
+  const reach = (node: NodePlan): Reach => ({
     dial: dial(node),
     target: target(node),
+    synchronised,
   });
   return (plan, emit, blockClock) => {
     reach(plan);

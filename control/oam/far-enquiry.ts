@@ -12,7 +12,7 @@ export interface FarEnd {
   /** For a peer that tells no epoch, how many resets it has announced. */
   resets: number;
   /** Sessions that an error response ended, and when they may start again. */
-  refused: Partial<Record<Question, { code: number; untilNs: bigint }>>;
+  refused: Partial<Record<Question | 'loss-arrivals', { code: number; untilNs: bigint }>>;
   /** By cell: the last whole reading, and what had been sent by then. */
   last: ({ sent: bigint; packets: bigint; octets: bigint; epoch: number } | undefined)[];
 }
@@ -42,10 +42,13 @@ export class Enquiry {
     this.#askedOctets = last[this.request.cell]?.sent !== this.request.packets;
     if (this.#askedOctets) questions.push('octets');
     if (this.request.batch && flow.marking === 'sfl') {
-      questions.push(...(flow.sampled ? (['average-delay'] as const) : flow.messages));
+      const messages = flow.sampled ? (['average-delay'] as const) : flow.messages;
+      questions.push(...messages.filter((message) => this.#isDelaySfl || message === 'average-delay'));
     }
-    const open = questions.filter((question) => (refused[question]?.untilNs ?? nowNs) <= nowNs);
-    for (const question of open) refused[question] &&= undefined;
+    const open = questions.filter(
+      (question) => (refused[this.#refusalKey(question)]?.untilNs ?? nowNs) <= nowNs,
+    );
+    for (const question of open) refused[this.#refusalKey(question)] &&= undefined;
     return open.includes('packets') ? open : [];
   }
 
@@ -73,7 +76,7 @@ export class Enquiry {
   }
 
   refuse(question: Question, code: number, at: Moment): void {
-    this.#far.refused[question] = { code, untilNs: at.monotonicNs + REFUSAL_NS };
+    this.#far.refused[this.#refusalKey(question)] = { code, untilNs: at.monotonicNs + REFUSAL_NS };
   }
 
   notify(code: number): void {
@@ -103,6 +106,15 @@ export class Enquiry {
       answeredNs: this.#answeredNs,
       batch: this.request.batch ? this.#wholeBatch() : null,
     };
+  }
+
+  get #isDelaySfl(): boolean {
+    return this.request.cell >= 2;
+  }
+
+  /** A peer may time its delay SFLs and refuse to time its loss SFLs. */
+  #refusalKey(question: Question): keyof FarEnd['refused'] {
+    return question === 'average-delay' && !this.#isDelaySfl ? 'loss-arrivals' : question;
   }
 
   #unchangedOctets(): bigint | null {

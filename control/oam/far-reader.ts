@@ -10,6 +10,7 @@ import {
   type MessageType,
   ResponseCode,
 } from '../wire/index.ts';
+import { BackOff } from './back-off.ts';
 import { larger, smaller } from './bigints.ts';
 import type { Moment } from './effects.ts';
 import { Enquiry, type FarEnd } from './far-enquiry.ts';
@@ -23,10 +24,16 @@ interface KnownFlow extends FarEnd {
   firstId: number;
   fec: Uint8Array;
   lane: Lane<Ask>;
+  backOff: BackOff;
+  /** When it last responded. */
+  heardNs: bigint | null;
 }
 
 /** One call of `read`. */
 interface Round {
+  startNs: bigint;
+  /** How often each query may be sent. */
+  tries: number;
   deadlineNs: bigint;
   patienceNs: bigint;
   outcomes: (Enquiry | FarReading)[];
@@ -76,12 +83,18 @@ export class FarReader {
       const path = [flow.route.port, ...flow.route.labels.slice(0, flow.markAt)].join();
       const lane = this.#lanes.get(path) ?? earlierLanes.get(path) ?? new Lane();
       this.#lanes.set(path, lane);
-      const { firstId = this.#nextFirstId(), resets = 0 } = earlierFlows.get(flow.name) ?? {};
+      const {
+        firstId = this.#nextFirstId(),
+        resets = 0,
+        backOff = new BackOff(),
+      } = earlierFlows.get(flow.name) ?? {};
       this.#flows.set(flow.name, {
         flow,
         firstId,
         resets,
         lane,
+        backOff,
+        heardNs: null,
         fec: encodePrefixFec(flow.fec),
         refused: {},
         last: [],
@@ -104,26 +117,37 @@ export class FarReader {
 
   read(requests: readonly FarRequest[], withinNs: bigint, now: Moment, done: Round['done']): void {
     const patienceNs = smaller(larger(withinNs / 5n, MILLISECOND_NS), LONGEST_PATIENCE_NS);
-    const round: Round = {
-      deadlineNs: now.monotonicNs + withinNs,
+    const startNs = now.monotonicNs;
+    const begin = (tries: number, whenDone: Round['done']): Round => ({
+      startNs,
+      tries,
+      deadlineNs: startNs + withinNs,
       patienceNs,
       outcomes: [],
       asks: [],
       unsettled: 0,
-      done,
-    };
+      done: whenDone,
+    });
+    const round = begin(MOST_TRIES, done);
+    // Nobody waits for the single queries that find out whether a silent egress is back.
+    const probes = begin(1, () => {});
     round.outcomes = requests.map((request) => {
       const far = this.#flows.get(request.flow);
       if (!far) return { reason: 'the flow is not in the plan' };
       if (!far.flow.bidirectional && !this.#node.udp)
         return { reason: 'no UDP socket is open for the responses' };
       const enquiry = new Enquiry(request, far);
-      for (const question of enquiry.firstQuestions(now.monotonicNs))
-        this.#ask(question, enquiry, far, round);
+      if (far.backOff.active) {
+        if (far.backOff.takeQuery(startNs)) this.#ask('packets', enquiry, far, probes);
+        return { reason: 'the egress has stopped answering' };
+      }
+      for (const question of enquiry.firstQuestions(startNs)) this.#ask(question, enquiry, far, round);
       return enquiry;
     });
-    this.#rounds.add(round);
-    if (round.unsettled === 0) this.#finish(round);
+    for (const each of [round, probes]) {
+      this.#rounds.add(each);
+      if (each.unsettled === 0) this.#finish(each);
+    }
     this.tick(now);
   }
 
@@ -161,6 +185,8 @@ export class FarReader {
     const sent = ask.tries.find((each) => each.timestamp === timestamp);
     if (!sent && !isErrorCode(code)) return;
     this.#node.counters.responsesReceived++;
+    far.heardNs = now.monotonicNs;
+    far.backOff.heard();
     if (sent) far.lane.noteResponse(sent.sentNs, now.monotonicNs);
 
     if (code === ResponseCode.success) {
@@ -217,8 +243,10 @@ export class FarReader {
     while (this.#credit > 0) {
       const ask = lane.take(now.monotonicNs);
       if (!ask) break;
-      if (ask.tries.length >= MOST_TRIES) {
-        this.#settle(ask);
+      if (ask.tries.length >= ask.round.tries) {
+        // The answer to a single query is listened for until the deadline, since the path may have become long.
+        if (ask.round.tries === 1) lane.release(ask);
+        else this.#settle(ask);
         continue;
       }
       // No two queries share a timestamp, however close together they leave.
@@ -244,6 +272,10 @@ export class FarReader {
   #finish(round: Round): void {
     if (!this.#rounds.delete(round)) return;
     for (const ask of round.asks) this.#settle(ask);
+    const asked = new Set(round.asks.flatMap(({ far, tries }) => (tries.length > 0 ? far : [])));
+    for (const { heardNs, backOff } of asked) {
+      if (heardNs === null || heardNs < round.startNs) backOff.unanswered(round.startNs);
+    }
     round.done(round.outcomes.map((outcome) => (outcome instanceof Enquiry ? outcome.reading() : outcome)));
   }
 }

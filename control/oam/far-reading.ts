@@ -7,7 +7,7 @@ export interface FarRequest {
   /** The ingress cell's cumulative counters, which the queries carry. */
   packets: bigint;
   octets: bigint;
-  /** Also ask for the batch's figures (RFC 9571 §7). Leave it false for a delay batch that was empty. */
+  /** Also ask for the batch's figures (RFC 9571 §7). Of a loss SFL those are its arrival times alone. */
   batch: boolean;
 }
 

@@ -103,6 +103,8 @@ export interface AnsweredFlow {
   /** The finite bounds that the plan installs. A query may replace them (RFC 9571 §7.1). */
   bucketsNs: bigint[];
   sampled: boolean;
+  /** The ingress is ours too, so the cells are also read here, block by block. */
+  fromOurs?: boolean;
   /** How in-band responses go back. Null if one-way. */
   reverse: Route | null;
 }

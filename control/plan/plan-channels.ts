@@ -128,6 +128,7 @@ export class Channels {
         cells,
         bucketsNs,
         sampled,
+        fromOurs: !from.node.external,
         reverse: this.routeFrom(this.path(reverse), egress),
       });
     }

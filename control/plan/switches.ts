@@ -29,7 +29,16 @@ export function checkSwitch(checker: Checker, name: string, spec: NodeSpec, inLa
   if (inLab && !spec.external)
     return { deviceId, target: 'bmv2', clock: 'mapped', cpuPort: BMV2_CPU_PORT, pipes: 1 };
   const common = { p4runtime, deviceId, target, clock, tls };
-  if (target === 'bmv2') return { ...common, cpuPort: spec.cpuPort ?? BMV2_CPU_PORT, pipes: 1 };
+  if (target === 'bmv2') {
+    const { cpuPort = BMV2_CPU_PORT } = spec;
+    if (cpuPort !== BMV2_CPU_PORT && !spec.external) {
+      checker.report(
+        ['nodes', name, 'cpuPort'],
+        `the BMv2 program is compiled for CPU port ${BMV2_CPU_PORT}; remove this key, and start the switch with --cpu-port ${BMV2_CPU_PORT}`,
+      );
+    }
+    return { ...common, cpuPort, pipes: 1 };
+  }
   const { pipes = 2, profile = 'ip', pipeline } = spec;
   return { ...common, cpuPort: spec.cpuPort ?? (pipes > 2 ? 320 : 192), pipes, profile, pipeline };
 }

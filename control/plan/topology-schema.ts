@@ -62,7 +62,7 @@ export const NodeSchema = Fields({
     Keyword(['mapped', 'ptp'], "`ptp` trusts the switch's timestamps as they are. Default: mapped."),
   ),
   cpuPort: Optional(
-    Whole(0, 510, 'Its CPU port. Default: 510 on BMv2; 192 on a Tofino, or 320 with four pipes.'),
+    Whole(0, 510, 'Its CPU port. BMv2 can have only 510. Default on a Tofino: 192, or 320 with four pipes.'),
   ),
   pipes: Optional(Whole(1, 4, 'Tofino: how many pipes it has. Default: 2.')),
   profile: Optional(Keyword(['ip'], 'Tofino: the build of the program that it runs. Default: ip.')),
