@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { type Cancel, type Clock, MILLISECOND_NS } from '../control/base/clock.ts';
 import type { ImpairmentSpec } from '../control/plan/lab-schema.ts';
 import { durationNs, fraction } from '../control/plan/units.ts';
@@ -37,19 +38,46 @@ export function impairmentOf(spec: Omit<ImpairmentSpec, 'from' | 'to' | 'port' |
   };
 }
 
-/** Applies each entry now, or when its `at` has passed. */
-export function scheduleImpairments(
-  entries: ImpairmentSpec[],
-  clock: Clock,
-  impair: (link: ImpairmentSpec, change: Partial<Impairment>) => void,
-): Cancel {
-  const cancels: Cancel[] = [];
-  for (const entry of entries) {
-    const apply = (): void => impair(entry, impairmentOf(entry));
-    if (entry.at === undefined) apply();
-    else cancels.push(clock.after(durationNs(entry.at), apply));
+/** Keeps links as a network file's `lab.impair` says: entries without `at` from the first, the rest after `start`. */
+export class ImpairmentSchedule {
+  readonly #clock: Clock;
+  readonly #impair: (link: ImpairmentSpec, change: Partial<Impairment>) => void;
+  #entries: ImpairmentSpec[] = [];
+  #startedNs: bigint | null = null;
+  #cancels: Cancel[] = [];
+
+  constructor(clock: Clock, impair: (link: ImpairmentSpec, change: Partial<Impairment>) => void) {
+    this.#clock = clock;
+    this.#impair = impair;
   }
-  return () => {
-    for (const cancel of cancels) cancel();
-  };
+
+  /** If the entries have changed, the links that either list names become as the new one has them by now. */
+  follow(entries: ImpairmentSpec[] = []): void {
+    if (isDeepStrictEqual(entries, this.#entries)) return;
+    this.stop();
+    for (const entry of this.#entries) this.#impair(entry, UNIMPAIRED);
+    this.#entries = entries;
+    for (const entry of entries) if (entry.at === undefined) this.#impair(entry, impairmentOf(entry));
+    if (this.#startedNs !== null) this.#schedule(this.#clock.monotonicNs() - this.#startedNs);
+  }
+
+  start(): void {
+    this.#startedNs = this.#clock.monotonicNs();
+    this.#schedule(0n);
+  }
+
+  stop(): void {
+    for (const cancel of this.#cancels.splice(0)) cancel();
+  }
+
+  #schedule(elapsedNs: bigint): void {
+    const timed = this.#entries
+      .flatMap((entry) => (entry.at === undefined ? [] : { entry, inNs: durationNs(entry.at) - elapsedNs }))
+      .sort((a, b) => Number(a.inNs - b.inNs));
+    for (const { entry, inNs } of timed) {
+      const apply = (): void => this.#impair(entry, impairmentOf(entry));
+      if (inNs < 0n) apply();
+      else this.#cancels.push(this.#clock.after(inNs, apply));
+    }
+  }
 }

@@ -20,6 +20,10 @@ export interface LabSwitchOptions {
   firstTick?: number;
   /** Embedded only: how much faster than `clock` the switch's own clock runs, in parts per million. */
   driftPpm?: number;
+  /** Embedded only: the ticks count `clock`'s wall time, as if PTP kept them, and not the time since the start. */
+  ptp?: boolean;
+  /** Embedded only: runs whatever a controller asks of the switch. The default is at once. */
+  gate?(work: () => void): void;
   /** In memory only: how long a message takes between controller and switch, each way. The default is 0. */
   controlLatencyNs?: bigint;
 }

@@ -1,12 +1,16 @@
+import { isDeepStrictEqual } from 'node:util';
 import { type Cancel, type Clock, MILLISECOND_NS, SECOND_NS, sleep } from '../control/base/clock.ts';
 import type { Log } from '../control/base/log.ts';
-import type { ImpairmentSpec, TrafficSpec } from '../control/plan/lab-schema.ts';
+import type { Dial } from '../control/p4runtime/index.ts';
+import type { TrafficSpec } from '../control/plan/lab-schema.ts';
 import type { Network } from '../control/plan/network.ts';
 import { Recorder } from './capture/recorder.ts';
 import { chosen, type Impairable, type LinkChoice, type LinkState } from './controls.ts';
 import { Fabric } from './fabric.ts';
-import { type Impairment, scheduleImpairments } from './impairment.ts';
+import { type Impairment, ImpairmentSchedule } from './impairment.ts';
 import { type LabSwitch, type LabSwitchOptions, type SwitchKind, startLabSwitch } from './lab-switch.ts';
+import { LinkClock } from './link-clock.ts';
+import { checkSameLab } from './reload.ts';
 import { play, type Source } from './traffic/source.ts';
 import { sourceOf } from './traffic/sources.ts';
 import { Ledger } from './truth.ts';
@@ -32,23 +36,44 @@ const LONGEST_FLIGHT_NS = 10n * SECOND_NS;
 /** When nothing has arrived for this long, what is still missing was lost inside a switch. */
 const QUIET_NS = 3n * SECOND_NS;
 
+/** An entry of the file's `lab.traffic`. */
+interface FileTraffic {
+  entry: TrafficSpec | undefined;
+  source: Source;
+  stop?: Cancel;
+}
+
 /** Switches, links and traffic: everything of a network but its controller. */
 export class Lab implements Impairable {
   readonly switches: ReadonlyMap<string, LabSwitch>;
   readonly fabric: Fabric;
   readonly ledger: Ledger;
   readonly udp: LabUdp;
+  /** Whether every switch keeps the same time, so that no clock needs mapping. */
+  readonly synchronised: boolean;
   readonly #recorder: Recorder | null;
   readonly #options: LabOptions;
-  readonly #sources: Source[];
+  readonly #linkClock: LinkClock | undefined;
+  readonly #impairments: ImpairmentSchedule;
   readonly #playing = new Set<Cancel>();
-  #cancelImpairments: Cancel = () => {};
-  #silenced = false;
+  #traffic: FileTraffic[];
+  #sourcesMade: number;
+  #phase: 'waiting' | 'sending' | 'silenced' = 'waiting';
 
-  constructor(options: LabOptions, switches: ReadonlyMap<string, LabSwitch>, sources: Source[]) {
-    const { network, clock, log, pcapFolder } = options;
+  /** `sources` are those of the file's traffic, in its order. */
+  constructor(
+    options: LabOptions,
+    switches: ReadonlyMap<string, LabSwitch>,
+    sources: Source[],
+    linkClock?: LinkClock,
+  ) {
+    const { network, log, pcapFolder } = options;
+    const clock = linkClock ?? options.clock;
     this.#options = options;
-    this.#sources = sources;
+    this.#linkClock = linkClock;
+    this.#traffic = sources.map((source, index) => ({ entry: network.spec.lab?.traffic?.[index], source }));
+    this.#sourcesMade = sources.length;
+    this.synchronised = linkClock !== undefined && !options.staggerNs;
     this.switches = switches;
     this.ledger = new Ledger(network, log);
     this.#recorder = pcapFolder === undefined ? null : new Recorder(pcapFolder, clock, log);
@@ -59,7 +84,8 @@ export class Lab implements Impairable {
       this.#recorder?.close();
       throw error;
     }
-    this.#impairAsWritten(({ at }) => at === undefined);
+    this.#impairments = new ImpairmentSchedule(clock, (link, change) => this.impair(link, change));
+    this.#impairments.follow(network.spec.lab?.impair);
   }
 
   /** Whether any generator or replay has packets left. */
@@ -71,6 +97,10 @@ export class Lab implements Impairable {
     const labSwitch = this.switches.get(node);
     if (!labSwitch) throw new Error(`the lab has no switch "${node}"; start it again to add one`);
     return labSwitch;
+  }
+
+  dialOf(node: string): Dial {
+    return this.switchOf(node).dial;
   }
 
   links(): LinkState[] {
@@ -86,17 +116,35 @@ export class Lab implements Impairable {
   /** Starts the file's traffic and its timed impairments. The switches must have been programmed. */
   async startTraffic(): Promise<void> {
     await Promise.all([...this.switches.values()].map((each) => each.dataPlaneReady()));
-    if (this.#silenced) return;
-    this.#cancelImpairments = this.#impairAsWritten(({ at }) => at !== undefined);
-    for (const source of this.#sources) this.#play(source);
+    if (this.#phase === 'silenced') return;
+    this.#phase = 'sending';
+    this.#impairments.start();
+    for (const each of this.#traffic) each.stop = this.#play(each.source);
   }
 
   /** Starts one more generator or replay, and returns what stops it. */
   addTraffic(entry: TrafficSpec): Cancel {
-    const { network, log } = this.#options;
-    const source = sourceOf(entry, this.#sources.length, network, log);
-    this.#sources.push(source);
-    return this.#play(source);
+    return this.#play(this.#sourceOf(entry, this.#options.network));
+  }
+
+  /**
+   * Throws if the running lab cannot follow a changed network file. Otherwise it returns a function that puts
+   * the file's traffic and impairments in force. Traffic whose entry is unchanged carries on.
+   */
+  prepareReload(network: Network): () => void {
+    checkSameLab(this.#options.network, network);
+    const unmatched = [...this.#traffic];
+    const traffic = (network.spec.lab?.traffic ?? []).map((entry): FileTraffic => {
+      const at = unmatched.findIndex((each) => isDeepStrictEqual(each.entry, entry));
+      return (at >= 0 && unmatched.splice(at, 1)[0]) || { entry, source: this.#sourceOf(entry, network) };
+    });
+    return () => {
+      if (this.#phase === 'silenced') return;
+      this.#impairments.follow(network.spec.lab?.impair);
+      for (const { stop } of this.#traffic.filter((each) => !traffic.includes(each))) stop?.();
+      this.#traffic = traffic;
+      if (this.#phase === 'sending') for (const each of traffic) each.stop ??= this.#play(each.source);
+    };
   }
 
   /** Stops the hosts sending, and resolves once every packet has arrived or been lost. */
@@ -136,19 +184,18 @@ export class Lab implements Impairable {
   }
 
   #silence(): void {
-    this.#silenced = true;
-    this.#cancelImpairments();
+    this.#phase = 'silenced';
+    this.#impairments.stop();
     for (const cancel of this.#playing) cancel();
   }
 
-  #impairAsWritten(wanted: (entry: ImpairmentSpec) => boolean): Cancel {
-    const { network, clock } = this.#options;
-    const entries = network.spec.lab?.impair?.filter(wanted) ?? [];
-    return scheduleImpairments(entries, clock, (link, change) => this.impair(link, change));
+  #sourceOf(entry: TrafficSpec, network: Network): Source {
+    return sourceOf(entry, this.#sourcesMade++, network, this.#options.log);
   }
 
   #play(source: Source): Cancel {
     const { fabric, ledger } = this;
+    const inOrder = this.#linkClock?.inOrder ?? ((work: () => void): void => work());
     const stop = (): void => {
       cancel();
       this.#playing.delete(stop);
@@ -157,7 +204,7 @@ export class Lab implements Impairable {
       ready: (sender) => fabric.ready(sender),
       send(sender, { header, frame }): void {
         ledger.sent(ledger.stream(sender, header));
-        fabric.sendFrom(sender, frame);
+        inOrder(() => fabric.sendFrom(sender, frame));
       },
       finished: stop,
     });
@@ -176,6 +223,9 @@ export async function startLab(options: LabOptions): Promise<Lab> {
   const sources = (network.spec.lab?.traffic ?? []).map((entry, index) =>
     sourceOf(entry, index, network, log),
   );
+  // A virtual clock's timers are never late, and BMv2 reads the time for itself.
+  const linkClock = kind === 'embedded' && !inMemory ? new LinkClock(clock) : undefined;
+  const timing = linkClock ? { clock: linkClock, ptp: !staggerNs, gate: linkClock.inOrder } : { clock };
   const switches = new Map<string, LabSwitch>();
   try {
     for (const { name, external, settings } of network.nodes.values()) {
@@ -187,10 +237,17 @@ export async function startLab(options: LabOptions): Promise<Lab> {
       const { deviceId, cpuPort } = settings;
       switches.set(
         name,
-        await startLabSwitch({ kind, deviceId, cpuPort, clock, inMemory, ...options.switchOptions?.(name) }),
+        await startLabSwitch({
+          kind,
+          deviceId,
+          cpuPort,
+          inMemory,
+          ...timing,
+          ...options.switchOptions?.(name),
+        }),
       );
     }
-    return new Lab(options, switches, sources);
+    return new Lab(options, switches, sources, linkClock);
   } catch (error) {
     await stopAll(switches);
     throw error;

@@ -1,13 +1,15 @@
 import { labAgents } from '../../lab/agents.ts';
 import { findBmv2 } from '../../lab/bmv2.ts';
 import { controlsOf } from '../../lab/controls.ts';
-import { scheduleImpairments } from '../../lab/impairment.ts';
+import { ImpairmentSchedule } from '../../lab/impairment.ts';
 import { startMininet } from '../../lab/mininet/mininet.ts';
 import { addonObstacle } from '../../lab/native/addon.ts';
+import { checkSameLab } from '../../lab/reload.ts';
 import { LabUdp } from '../../lab/udp.ts';
-import { type Cancel, systemClock } from '../base/clock.ts';
+import { systemClock } from '../base/clock.ts';
 import { InputError, messageOf } from '../base/errors.ts';
 import { type Dial, grpcTransport } from '../p4runtime/index.ts';
+import type { Reload } from '../service/service.ts';
 import type { LabFlags } from './lab.ts';
 import { loadLabNetwork } from './lab-run.ts';
 import { overview } from './overview.ts';
@@ -44,22 +46,27 @@ export async function runMininet(file: string, flags: LabFlags): Promise<void> {
     const address = mininet.grpcAddress(node);
     return () => grpcTransport(address);
   };
-  let cancelImpairments: Cancel = () => {};
+  const impairments = new ImpairmentSchedule(clock, (link, change) => {
+    try {
+      mininet.impair(link, change);
+    } catch (error) {
+      log.warn(messageOf(error));
+    }
+  });
   try {
     await runner.untilStopped({
       network,
-      reload: () => loadLabNetwork(file),
+      reload(): Reload {
+        const next = loadLabNetwork(file);
+        checkSameLab(network, next);
+        return { network: next, onApplied: () => impairments.follow(next.spec.lab?.impair) };
+      },
       startAgent: labAgents({ dialOf, udp: new LabUdp() }, { clock, log }),
       lab: controlsOf(mininet),
       beforeDrain: async () => mininet.unplugHosts(),
       async onReady(service, stop): Promise<void> {
-        cancelImpairments = scheduleImpairments(network.spec.lab?.impair ?? [], clock, (link, change) => {
-          try {
-            mininet.impair(link, change);
-          } catch (error) {
-            log.warn(messageOf(error));
-          }
-        });
+        impairments.follow(service.controller.plan.network.spec.lab?.impair);
+        impairments.start();
         mininet
           .interact(() => overview(service, FLOWS_TABLE_ROWS).join('\n'))
           .then(
@@ -70,7 +77,7 @@ export async function runMininet(file: string, flags: LabFlags): Promise<void> {
       },
     });
   } finally {
-    cancelImpairments();
+    impairments.stop();
     await mininet.stop();
   }
 }

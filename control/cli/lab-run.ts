@@ -4,6 +4,7 @@ import { startLab } from '../../lab/lab.ts';
 import type { Truth } from '../../lab/truth.ts';
 import { systemClock } from '../base/clock.ts';
 import { loadNetwork, type Network } from '../plan/index.ts';
+import type { Reload } from '../service/service.ts';
 import { figure } from './columns.ts';
 import type { LabFlags } from './lab.ts';
 import { Runner } from './runner.ts';
@@ -49,8 +50,11 @@ export async function runLab(file: string, flags: LabFlags): Promise<void> {
   try {
     await runner.untilStopped({
       network,
-      reload: () => loadLabNetwork(file),
-      startAgent: labAgents({ dialOf: (node) => lab.switchOf(node).dial, udp: lab.udp }, { clock, log }),
+      reload(): Reload {
+        const next = loadLabNetwork(file);
+        return { network: next, onApplied: lab.prepareReload(next) };
+      },
+      startAgent: labAgents(lab, { clock, log }),
       lab: controlsOf(lab),
       onPlan: (plan) => lab.ledger.follow(plan.network),
       onReady: () => lab.startTraffic(),

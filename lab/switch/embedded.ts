@@ -102,8 +102,12 @@ class EmbeddedSwitch implements LabSwitch {
       this.#held.push(work);
       return;
     }
-    work();
-    this.#deliver();
+    const run = (): void => {
+      work();
+      this.#deliver();
+    };
+    if (this.#options.gate) this.#options.gate(run);
+    else run();
   };
 
   #deliver(): void {
