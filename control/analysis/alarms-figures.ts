@@ -1,10 +1,11 @@
 /** The figures of a result that thresholds apply to. Each is null when the result does not give it. */
+import type { Sum } from '../api/views.ts';
 import type { LossInterval, SampleResult } from '../oam/results.ts';
 import type { BlockResult, Delay, HopResult } from './results.ts';
 import { largerOf } from './te-tally.ts';
 
-export function lossRatioOf({ tx, lost }: Pick<HopResult, 'tx' | 'lost'>): number | null {
-  return tx && lost && tx.packets > 0 ? lost.packets / tx.packets : null;
+export function lossRatioOf({ tx, lost }: { tx: Sum | null; lost: Sum | null }): number | null {
+  return tx && lost && tx.packets !== 0 ? Number(lost.packets) / Number(tx.packets) : null;
 }
 
 export function typicalDelayNs(delay: Delay): number | null {
@@ -17,10 +18,19 @@ export function jitterNsOf(delay: Delay, before: Delay | undefined): number | nu
   return delay.markedNs === null || beforeNs === null ? null : Math.abs(delay.markedNs - beforeNs);
 }
 
-/** The hop that lost most, if any lost packets. */
-export function worstHopOf({ hops }: BlockResult): HopResult | null {
+/** The packets that a result lost on hops whose own loss is unknown. */
+export function unlocatedLoss({ lost, hops }: BlockResult): number {
+  return hops.reduce((rest, hop) => rest - (hop.lost?.packets ?? 0), lost?.packets ?? 0);
+}
+
+/** The hop that lost most, if any lost packets and none of those that are unknown can have lost more. */
+export function worstHopOf(block: BlockResult): HopResult | null {
   const lost = (hop: HopResult | null): number => hop?.lost?.packets ?? 0;
-  return hops.reduce<HopResult | null>((worst, hop) => (lost(hop) > lost(worst) ? hop : worst), null);
+  const worst = block.hops.reduce<HopResult | null>(
+    (most, hop) => (lost(hop) > lost(most) ? hop : most),
+    null,
+  );
+  return lost(worst) < unlocatedLoss(block) ? null : worst;
 }
 
 export function intervalLossRatio(interval: LossInterval | null | undefined): number | null {

@@ -3,6 +3,7 @@ export const ALARM_KINDS = [
   'delay',
   'jitter',
   'unmeasurable',
+  'overdue',
   'session-down',
   'node-down',
   'store',

@@ -77,8 +77,8 @@ export class AlarmLog {
     this.#listener.changed(entry);
   }
 
-  clearWhere(obsolete: (alarm: AlarmView) => boolean, time: string): void {
-    for (const { key, alarm } of this.#raised.values()) if (obsolete(alarm)) this.clear(key, time);
+  clearWhere(obsolete: (alarm: AlarmView, key: string) => boolean, time: string): void {
+    for (const { key, alarm } of this.#raised.values()) if (obsolete(alarm, key)) this.clear(key, time);
   }
 
   /** Forgets the alarms that cleared before `time`, and any beyond the most that are kept. */

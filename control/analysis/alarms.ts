@@ -8,6 +8,7 @@ import {
   sampleJitterNs,
   sampleLossRatio,
   typicalDelayNs,
+  unlocatedLoss,
 } from './alarms-figures.ts';
 import type { AlarmLog } from './alarms-log.ts';
 import { type Rule, type Rules, THRESHOLD_KINDS, type ThresholdKind } from './alarms-rules.ts';
@@ -19,13 +20,17 @@ const MOVE_FACTOR = 4;
 
 type Blame = Hop & { weight: number };
 
-/** Results in a row that are above the raise level, or at or below the clear level. */
+/** Blocks or samples in a row that are above the raise level, or at or below the clear level. */
 interface Run {
   /** The flow or session. */
   name: string;
   above: boolean;
   length: number;
+  /** Its length when the alarm and its hop were last considered. */
+  considered: number;
   blame: Blame[];
+  /** Since then, the packets lost where the hop is not known. */
+  unlocated: number;
   /** A flow's result from before the run. */
   baseline: BlockResult | undefined;
 }
@@ -78,8 +83,9 @@ export class Thresholds {
       const [rule, value] = [rules[kind], values[kind]];
       if (!rule || value === null) continue;
       const key = `${kind} flow ${block.flow}`;
-      const run = this.#count(key, block.flow, value, rule, previous);
+      const run = this.#count(key, block.flow, value, rule, block.blocks, previous);
       if (!run) continue;
+      if (kind === 'loss') run.unlocated += unlocatedLoss(block);
       for (const hop of hopByHop ? block.hops : []) {
         addBlame(run, hop, weightOf(kind, hop, kind === 'delay' ? run.baseline : previous));
       }
@@ -87,13 +93,17 @@ export class Thresholds {
     }
   }
 
-  /** Raises an alarm on a flow that stays unmeasurable. */
-  measurability(block: BlockResult): void {
-    const key = `unmeasurable flow ${block.flow}`;
-    const run = this.#count(key, block.flow, block.status === 'ok' ? 0 : 1, UNMEASURABLE);
+  /** Raises an alarm on a flow or session that stays unmeasurable. */
+  measurability(result: BlockResult | SampleResult): void {
+    const [title, name, subject, weight] =
+      result.type === 'block'
+        ? [`flow ${result.flow}`, result.flow, { flow: result.flow }, result.blocks]
+        : [`session ${seriesTitle(result)}`, result.session, { session: result.session }, 1];
+    const key = `unmeasurable ${title}`;
+    const run = this.#count(key, name, result.status === 'ok' ? 0 : 1, UNMEASURABLE, weight);
     if (!run || run.length < UNMEASURABLE.blocks) return;
-    const message = `flow ${block.flow} cannot be measured: ${block.reason}`;
-    this.#log.raise(key, { kind: 'unmeasurable', flow: block.flow, message }, this.#now());
+    const message = `${title} cannot be measured: ${result.reason}`;
+    this.#log.raise(key, { kind: 'unmeasurable', ...subject, message }, this.#now());
   }
 
   /** `link` is the forward direction of a link's session. */
@@ -107,7 +117,7 @@ export class Thresholds {
     for (const kind of THRESHOLD_KINDS) {
       const [rule, value] = [rules[kind], values[kind]];
       if (!rule || value === null) continue;
-      const run = this.#count(`${kind} ${title}`, sample.session, value, rule);
+      const run = this.#count(`${kind} ${title}`, sample.session, value, rule, 1);
       if (!run) continue;
       if (link && kind === 'loss') {
         addBlame(run, link, sample.loss?.forward?.lost ?? 0);
@@ -131,8 +141,15 @@ export class Thresholds {
     }
   }
 
-  /** Counts a result, clears the alarm if that is due, and returns the run if the result is too high. */
-  #count(key: string, name: string, value: number, rule: Rule, previous?: BlockResult): Run | undefined {
+  /** Counts a result as `blocks`, clears the alarm if that is due, and returns the run if the result is too high. */
+  #count(
+    key: string,
+    name: string,
+    value: number,
+    rule: Rule,
+    blocks: number,
+    previous?: BlockResult,
+  ): Run | undefined {
     const above = value > rule.raise;
     if (!above && (value > rule.clear || !this.#log.get(key))) {
       this.#runs.delete(key);
@@ -140,10 +157,10 @@ export class Thresholds {
     }
     let run = this.#runs.get(key);
     if (run?.above !== above) {
-      run = { name, above, length: 0, blame: [], baseline: previous };
+      run = { name, above, length: 0, considered: 0, blame: [], unlocated: 0, baseline: previous };
       this.#runs.set(key, run);
     }
-    run.length++;
+    run.length += blocks;
     if (above) return run;
     if (run.length >= rule.blocks) this.#log.clear(key, this.#now());
     return undefined;
@@ -158,9 +175,10 @@ export class Thresholds {
     title: string,
     subject: { flow: string } | { session: string },
   ): void {
-    if (run.length % rule.blocks !== 0) return;
+    if (run.length - run.considered < rule.blocks) return;
     const blame = run.blame.splice(0).sort((a, b) => b.weight - a.weight);
-    const worst = blame.find(({ weight }) => weight > 0);
+    const worst = blame.find(({ weight }) => weight > 0 && weight >= run.unlocated);
+    [run.considered, run.unlocated] = [run.length, 0];
     const raised = this.#log.get(key);
     if (raised) {
       const named = blame.find((each) => raised.hop && sameHop(each, raised.hop));

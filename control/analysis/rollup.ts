@@ -1,5 +1,6 @@
-import type { DelaySummary, IntervalView, Resolution } from '../api/views.ts';
-import type { BlockResult, Count, Delay } from './results.ts';
+import type { DelaySummary, IntervalView, Resolution, SharedResult, Sum } from '../api/views.ts';
+import { addExact, type Exact } from '../base/exact.ts';
+import type { BlockResult, Delay } from './results.ts';
 import { addToSketch, binOf, percentile, type Sketch } from './rollup-sketch.ts';
 import { largerOf } from './te-tally.ts';
 
@@ -13,13 +14,24 @@ interface Delays {
   errorNs: number | null;
 }
 
-/** One flow's blocks, merged. This is what the store keeps, so a change here needs a migration. */
+interface HopSum {
+  from: string;
+  to: string;
+  lost: Sum | null;
+  lostAtLeast?: Exact;
+  delay: Delays | null;
+}
+
+/** One flow's blocks, merged. This is what the store keeps, so a new key must be optional or have a migration. */
 export interface Interval extends Pick<IntervalView, 'flow' | 'blocks' | 'unmeasurableBlocks' | 'gaps'> {
-  tx: Count | null;
-  lost: Count | null;
+  /** Both are null while `blocks` is zero. */
+  tx: Sum | null;
+  lost: Sum | null;
   delay: Delays | null;
   sketch: Sketch;
-  hops: { from: string; to: string; lost: Count | null; delay: Delays | null }[];
+  hops: HopSum[];
+  /** Those that begin or end here. An interval that lies in the middle of one is not stored. */
+  shared?: SharedResult[];
 }
 
 type Gaps = NonNullable<Interval['gaps']>;
@@ -39,10 +51,14 @@ function delaysOf(delay: Delay): Delays | null {
   return ns === null ? null : { count: 1, sumNs: ns, minNs: ns, maxNs: ns, errorNs: delay.errorNs };
 }
 
-function addCounts(a: Count | null, b: Count | null, sign = 1): Count | null {
-  if (!a || !b) return a ?? b;
-  const octets = a.octets === null || b.octets === null ? null : a.octets + sign * b.octets;
-  return { packets: a.packets + sign * b.packets, octets };
+function addSums(a: Sum, b: Sum, sign: 1 | -1 = 1): Sum {
+  const octets = a.octets === null || b.octets === null ? null : addExact(a.octets, b.octets, sign);
+  return { packets: addExact(a.packets, b.packets, sign), octets };
+}
+
+/** For the sums of an interval, where null means that no block has been added and not that one is unknown. */
+function addMeasured(a: Sum | null, b: Sum | null): Sum | null {
+  return a && b ? addSums(a, b) : (a ?? b);
 }
 
 function addDelays(a: Delays | null, b: Delays | null): Delays | null {
@@ -73,14 +89,23 @@ function addGaps(a: Gaps | null, b: Gaps | null): Gaps | null {
   };
 }
 
-function addHop(
-  into: Interval,
-  { from, to, lost }: Omit<Interval['hops'][0], 'delay'>,
-  delay: Delays | null,
-): void {
-  const hop = into.hops.find((each) => each.from === from && each.to === to);
-  if (hop) [hop.lost, hop.delay] = [addCounts(hop.lost, lost), addDelays(hop.delay, delay)];
-  else into.hops.push({ from, to, lost, delay });
+function addHop(into: Interval, more: HopSum): void {
+  const hop = into.hops.find(({ from, to }) => from === more.from && to === more.to);
+  if (!hop) {
+    into.hops.push({ ...more });
+    return;
+  }
+  const atLeast = ({ lost, lostAtLeast = 0 }: HopSum): Exact => lost?.packets ?? lostAtLeast;
+  if (hop.lost && more.lost) hop.lost = addSums(hop.lost, more.lost);
+  else Object.assign(hop, { lost: null, lostAtLeast: addExact(atLeast(hop), atLeast(more)) });
+  hop.delay = addDelays(hop.delay, more.delay);
+}
+
+function addTimes(into: Interval, block: BlockResult): void {
+  const delay = delaysOf(block.delay);
+  into.delay = addDelays(into.delay, delay);
+  into.gaps = addGaps(into.gaps, block.gaps);
+  if (delay) addToSketch(into.sketch, binOf(delay.sumNs), 1);
 }
 
 export function addBlock(into: Interval, block: BlockResult): void {
@@ -88,25 +113,62 @@ export function addBlock(into: Interval, block: BlockResult): void {
     into.unmeasurableBlocks += block.blocks;
     return;
   }
-  const delay = delaysOf(block.delay);
   into.blocks += block.blocks;
-  into.tx = addCounts(into.tx, block.tx);
-  into.lost = addCounts(into.lost, block.lost);
-  into.delay = addDelays(into.delay, delay);
-  into.gaps = addGaps(into.gaps, block.gaps);
-  if (delay) addToSketch(into.sketch, binOf(delay.sumNs), 1);
-  for (const hop of block.hops) addHop(into, hop, delaysOf(hop.delay));
+  into.tx = addMeasured(into.tx, block.tx);
+  into.lost = addMeasured(into.lost, block.lost);
+  addTimes(into, block);
+  for (const { from, to, lost, delay } of block.hops)
+    addHop(into, { from, to, lost, delay: delaysOf(delay) });
+}
+
+/**
+ * The starts of the first and last intervals that a result covers. A block counts in the interval in which it
+ * starts, unless it is longer than an interval.
+ */
+export function coveredBy(
+  startMs: number,
+  endMs: number,
+  blocks: number,
+  resolution: Resolution,
+): [number, number] {
+  const lengthMs = RESOLUTION_MS[resolution];
+  const periodMs = (endMs - startMs) / blocks;
+  const lastMs = endMs - (periodMs > lengthMs ? 1 : periodMs);
+  return [startMs - (startMs % lengthMs), lastMs - (lastMs % lengthMs)];
+}
+
+/** Adds a result to the interval that it lies in, or lists it in the first and last of those that it covers. */
+export function addResult(
+  intervalAt: (startMs: number) => Interval,
+  block: BlockResult,
+  startMs: number,
+  resolution: Resolution,
+): void {
+  const { start, blocks, status, tx, rx, lost } = block;
+  const endMs = startMs + (blocks * block.periodNs) / 1e6;
+  const [firstMs, lastMs] = coveredBy(startMs, endMs, blocks, resolution);
+  if (firstMs === lastMs) {
+    addBlock(intervalAt(firstMs), block);
+    return;
+  }
+  const hops = block.hops.map((hop) => ({ from: hop.from, to: hop.to, lost: hop.lost }));
+  const shared = { start, end: new Date(endMs).toISOString(), blocks, status, tx, rx, lost, hops };
+  for (const interval of [intervalAt(firstMs), intervalAt(lastMs)])
+    interval.shared = [...(interval.shared ?? []), shared];
+  // Only a single long block has any.
+  addTimes(intervalAt(firstMs), block);
 }
 
 export function addInterval(into: Interval, from: Interval): void {
   into.blocks += from.blocks;
   into.unmeasurableBlocks += from.unmeasurableBlocks;
-  into.tx = addCounts(into.tx, from.tx);
-  into.lost = addCounts(into.lost, from.lost);
+  into.tx = addMeasured(into.tx, from.tx);
+  into.lost = addMeasured(into.lost, from.lost);
   into.delay = addDelays(into.delay, from.delay);
   into.gaps = addGaps(into.gaps, from.gaps);
   for (const [bin, count] of from.sketch) addToSketch(into.sketch, bin, count);
-  for (const hop of from.hops) addHop(into, hop, hop.delay);
+  for (const hop of from.hops) addHop(into, hop);
+  if (from.shared) into.shared = [...(into.shared ?? []), ...from.shared];
 }
 
 function summarise({
@@ -135,8 +197,9 @@ export function intervalView(interval: Interval, resolution: Resolution, startMs
     blocks,
     unmeasurableBlocks,
     tx,
-    rx: tx && lost && addCounts(tx, lost, -1),
+    rx: tx && lost && addSums(tx, lost, -1),
     lost,
+    shared: interval.shared ?? [],
     delay: delay && withPercentiles(delay, interval.sketch),
     gaps,
     hops: hops.map((hop) => ({ ...hop, delay: hop.delay && summarise(hop.delay) })),

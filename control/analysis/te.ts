@@ -93,6 +93,14 @@ export class TeAdvertiser {
     return trigger;
   }
 
+  /** Stops advertising a link whose results are overdue. The first measurement after that is advertised at once. */
+  withdraw(): TeTrigger | null {
+    const trigger = this.advertised ? 'accelerated' : null;
+    this.advertised = null;
+    this.#tally = emptyTally();
+    return trigger;
+  }
+
   #withdrawIfStale(nowNs: bigint): TeTrigger | null {
     if (!this.advertised || nowNs - this.#measuredAtNs < this.#rule.advertiseNs) return null;
     this.advertised = null;

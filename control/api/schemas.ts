@@ -16,9 +16,17 @@ const all = (schema: TSchema, keys: string): TProperties =>
 const [text, number, flag] = [Type.String(), Type.Number(), Type.Boolean()];
 const time = Type.String({ format: 'date-time' });
 const decimal = Type.String({ pattern: '^\\d+$' });
+const exact = Type.Union([number, decimal]);
 const [figure, maybeText] = [orNull(number), orNull(text)];
 const hop = all(text, 'from to');
 const outcome = { status: oneOf('ok', 'unmeasurable'), reason: maybeText };
+
+const overdue = orNull(object({ ageNs: number, waitingFor: list(text) }));
+const flowState = {
+  status: oneOf('ok', 'idle', 'unmeasurable', 'overdue', 'waiting'),
+  reason: maybeText,
+  overdue,
+};
 
 const ProblemAnswer = object({
   ...all(text, 'type title detail'),
@@ -37,7 +45,8 @@ export function answers(byStatus: Record<number, object>): object {
 
 export const PageOf = (item: TSchema): TObject => object({ items: list(item), next: maybeText });
 
-const count = orNull(object({ packets: number, octets: figure }));
+const count = orNull(object({ packets: number, octets: orNull(exact) }));
+const sum = orNull(object({ packets: exact, octets: orNull(exact) }));
 const delay = object(all(figure, 'markedNs meanNs errorNs'));
 const buckets = orNull(list(object({ upToNs: figure, count: number })));
 const branches = Optional(list(object({ node: text, packets: figure })));
@@ -70,10 +79,19 @@ export const IntervalAnswer = object({
   resolution: oneOf('1m', '15m', '1h'),
   start: time,
   ...all(number, 'blocks unmeasurableBlocks'),
-  ...all(count, 'tx rx lost'),
+  ...all(sum, 'tx rx lost'),
+  shared: list(
+    object({
+      ...all(time, 'start end'),
+      blocks: number,
+      status: outcome.status,
+      ...all(count, 'tx rx lost'),
+      hops: list(object({ ...hop, lost: count })),
+    }),
+  ),
   delay: orNull(object({ ...delays, ...all(number, 'p50Ns p90Ns p99Ns') })),
   gaps: orNull(object({ count: number, ...all(figure, 'minNs maxNs'), buckets })),
-  hops: list(object({ ...hop, lost: count, delay: orNull(object(delays)) })),
+  hops: list(object({ ...hop, lost: sum, lostAtLeast: Optional(exact), delay: orNull(object(delays)) })),
 });
 
 const series = { session: text, segmentList: maybeText, entropyLabel: figure, time };
@@ -127,17 +145,19 @@ export const FlowAnswer = withState(FlowSchema, {
   nodes: list(text),
   ...all(list(number), 'flowIds sfls'),
   totals: object({
-    ...all(decimal, 'txPackets lostPackets'),
+    ...all(decimal, 'txPackets lostPackets lostOnUnknownHop'),
     ...all(orNull(decimal), 'txOctets lostOctets'),
     lostByHop: list(object({ ...hop, packets: decimal })),
   }),
   latest: orNull(BlockAnswer),
+  ...flowState,
 });
 
 export const SessionAnswer = withState(SessionSchema, {
   up: orNull(flag),
   reason: maybeText,
   latest: orNull(SampleAnswer),
+  overdue,
 });
 
 export const NodeAnswer = object({
@@ -145,7 +165,7 @@ export const NodeAnswer = object({
   up: flag,
   reason: maybeText,
   clockErrorNs: figure,
-  drops: orNull(Type.Object({}, { additionalProperties: number })),
+  drops: orNull(Type.Object({}, { additionalProperties: exact })),
 });
 
 export const StatusAnswer = object({
@@ -155,6 +175,7 @@ export const StatusAnswer = object({
   periodNs: number,
   counts: object(all(number, 'nodes nodesUp paths flows sessions alarms')),
   store: object({ persistent: flag, octets: number, problem: maybeText }),
+  reload: orNull(object({ time, problem: maybeText })),
 });
 
 export const SummaryAnswer = object({
@@ -162,10 +183,10 @@ export const SummaryAnswer = object({
   items: list(
     object({
       ...all(text, 'name path marking'),
-      status: oneOf('ok', 'unmeasurable', 'waiting'),
-      reason: maybeText,
+      ...flowState,
       ...all(figure, 'packetsPerSecond bitsPerSecond lossRatio delayNs errorNs jitterNs'),
-      ...all(number, 'txPackets lostPackets alarms'),
+      ...all(exact, 'txPackets lostPackets'),
+      alarms: number,
       worstHop: orNull(object(hop)),
     }),
   ),
@@ -175,6 +196,7 @@ const port = { node: text, port: number };
 const linkFigures = object({
   ...all(figure, 'packets lostPackets lossRatio delayNs errorNs'),
   sources: list(oneOf('sessions', 'flows')),
+  overdue,
   alarms: number,
 });
 
@@ -193,6 +215,7 @@ export const LinkAnswer = object({
   minMaxDelay: orNull(object({ ...all(number, 'minUs maxUs'), anomalous: flag })),
   delayVariation: orNull(object({ averageUs: number })),
   loss: orNull(object({ percent: number, anomalous: flag })),
+  overdue,
   subTlvs: object(all(text, 'isis ospf')),
 });
 

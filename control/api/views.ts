@@ -1,6 +1,7 @@
 /** The JSON of every route and event. Types only, so the page can import them. Unknown is always `null`. */
 import type { ALARM_KINDS } from '../analysis/alarms-kinds.ts';
 import type { BlockResult, Count } from '../analysis/results.ts';
+import type { Exact } from '../base/exact.ts';
 import type { SampleResult, SessionStatus } from '../oam/results.ts';
 
 export type { BlockResult, Count, SampleResult };
@@ -36,6 +37,8 @@ export interface StatusView {
   counts: { nodes: number; nodesUp: number; paths: number; flows: number; sessions: number; alarms: number };
   /** `problem` says why results are not being stored. */
   store: { persistent: boolean; octets: number; problem: string | null };
+  /** The latest reload of the network file, if there has been one. `problem` says why it changed nothing. */
+  reload: { time: string; problem: string | null } | null;
 }
 
 /** GET /v1/nodes, /v1/nodes/NAME */
@@ -49,7 +52,15 @@ export interface NodeView {
   reason: string | null;
   clockErrorNs: number | null;
   /** Packets that the switch dropped, by reason. */
-  drops: Record<string, number> | null;
+  drops: Record<string, Exact> | null;
+}
+
+/** A result that should have come by now. The figures that it would have renewed are null meanwhile. */
+export interface Overdue {
+  /** How long ago the time that the last result covers ended, or measuring began if there has been none. */
+  ageNs: number;
+  /** The nodes that have not been heard from. Empty if all have, and their counts are yet to agree. */
+  waitingFor: string[];
 }
 
 /** The object as in the network file, plus three keys that a PUT ignores. */
@@ -73,6 +84,9 @@ export type FlowView = ObjectView<{
   sfls: number[];
   totals: Totals;
   latest: BlockResult | null;
+  status: FlowStatus;
+  reason: string | null;
+  overdue: Overdue | null;
 }>;
 
 /** GET /v1/sessions, /v1/sessions/NAME */
@@ -80,6 +94,7 @@ export type SessionView = ObjectView<{
   up: boolean | null;
   reason: string | null;
   latest: SampleResult | null;
+  overdue: Overdue | null;
 }>;
 
 /** Sums over every measurable block of a flow, as decimal strings. They survive a restart. */
@@ -90,6 +105,8 @@ export interface Totals {
   lostOctets: string | null;
   /** Only the hops that lost packets. */
   lostByHop: (Hop & { packets: string })[];
+  /** The packets that were lost while a transit node could not be read, and so are in no entry of `lostByHop`. */
+  lostOnUnknownHop: string;
 }
 
 /** GET /v1/summary: one short row a flow, meant to be polled. `q`, `sort`, `order`, `offset`, `limit`. */
@@ -99,13 +116,16 @@ export interface SummaryView {
   items: FlowSummary[];
 }
 
+/** `waiting` until there is a result, and `idle` when the latest one holds no packet. */
+export type FlowStatus = 'ok' | 'idle' | 'unmeasurable' | 'overdue' | 'waiting';
+
 export interface FlowSummary {
   name: string;
   path: string;
   marking: string;
-  /** Of the latest block; `waiting` until there is one. */
-  status: 'ok' | 'unmeasurable' | 'waiting';
+  status: FlowStatus;
   reason: string | null;
+  overdue: Overdue | null;
   packetsPerSecond: number | null;
   bitsPerSecond: number | null;
   /** From 0 to 1, in the latest block. Null if nothing was sent. */
@@ -116,8 +136,8 @@ export interface FlowSummary {
   /** The change in marked delay from the block before (RFC 5481 IPDV), without its sign. */
   jitterNs: number | null;
   /** Totals, as in `Totals`. */
-  txPackets: number;
-  lostPackets: number;
+  txPackets: Exact;
+  lostPackets: Exact;
   /** The hop that lost most in the latest block, if any lost packets. */
   worstHop: Hop | null;
   alarms: number;
@@ -143,6 +163,18 @@ export interface DelaySummary {
   errorNs: number | null;
 }
 
+export interface Sum {
+  packets: Exact;
+  octets: Exact | null;
+}
+
+/** A result that covers time in several intervals. How its packets divide between them is not known. */
+export interface SharedResult
+  extends Pick<BlockResult, 'start' | 'blocks' | 'status' | 'tx' | 'rx' | 'lost'> {
+  end: string;
+  hops: (Hop & { lost: Count | null })[];
+}
+
 /**
  * GET /v1/flows/NAME/history?resolution=1m|15m|1h; the last interval may still be growing. This route,
  * /blocks and /samples take `since`, `until`, `limit` and `order=asc|desc` (desc gives the newest first).
@@ -155,9 +187,11 @@ export interface IntervalView {
   /** Blocks measured, and blocks that could not be and add nothing to the figures. */
   blocks: number;
   unmeasurableBlocks: number;
-  tx: Count | null;
-  rx: Count | null;
-  lost: Count | null;
+  tx: Sum | null;
+  rx: Sum | null;
+  lost: Sum | null;
+  /** Results that cover this interval and others. Each is listed in all of them, and added to none. */
+  shared: SharedResult[];
   delay: DelaySummary | null;
   gaps: {
     count: number;
@@ -165,7 +199,13 @@ export interface IntervalView {
     maxNs: number | null;
     buckets: { upToNs: number | null; count: number }[] | null;
   } | null;
-  hops: (Hop & { lost: Count | null; delay: Omit<DelaySummary, `p${number}Ns`> | null })[];
+  hops: (Hop & {
+    /** Null if it is unknown in any block. */
+    lost: Sum | null;
+    /** Only then: the packets lost in the other blocks. */
+    lostAtLeast?: Exact;
+    delay: Omit<DelaySummary, `p${number}Ns`> | null;
+  })[];
 }
 
 /** GET /v1/topology */
@@ -188,6 +228,7 @@ export interface LinkFigures {
   delayNs: number | null;
   errorNs: number | null;
   sources: ('sessions' | 'flows')[];
+  overdue: Overdue | null;
   alarms: number;
 }
 
@@ -203,6 +244,7 @@ export interface LinkView extends Hop {
   minMaxDelay: { minUs: number; maxUs: number; anomalous: boolean } | null;
   delayVariation: { averageUs: number } | null;
   loss: { percent: number; anomalous: boolean } | null;
+  overdue: Overdue | null;
   /** The sub-TLVs, one after another, in hexadecimal. */
   subTlvs: { isis: string; ospf: string };
 }

@@ -1,11 +1,13 @@
 /** What `run` and `lab` show of all flows and sessions at once. */
 import { typicalDelayNs } from '../analysis/alarms-figures.ts';
 import type { Delay } from '../analysis/results.ts';
+import type { FlowSummary } from '../api/views.ts';
+import type { FlowNow } from '../service/flow-states.ts';
 import { isProbe } from '../service/probes.ts';
 import type { Service } from '../service/service.ts';
 import { summaryView } from '../service/summary.ts';
 import { sessionView } from '../service/views.ts';
-import type { FlowTotals } from '../store/totals.ts';
+import { type FlowTotals, lostOnUnknownHop } from '../store/totals.ts';
 import { FLOW_COLUMNS, figure, SESSION_COLUMNS } from './columns.ts';
 import { type Column, show, tableLines } from './table.ts';
 
@@ -16,20 +18,39 @@ const MOST_TOTALS_SHOWN = 100;
 const WIDE = 100;
 const NARROW_COLUMNS = FLOW_COLUMNS.filter(({ title }) => title !== 'PATH' && title !== 'JITTER');
 
-const TOTAL_COLUMNS: Column<FlowTotals & { delay: Delay | undefined }>[] = [
+interface TotalRow extends FlowTotals {
+  now: FlowNow;
+  delay: Delay | undefined;
+  unmeasurableBlocks: number;
+}
+
+function totalNote(row: TotalRow): string {
+  const { now, lostByHop, unmeasurableBlocks } = row;
+  const unlocated = lostOnUnknownHop(row);
+  return [
+    ...lostByHop.map(({ from, to, packets }) => `${packets} on ${from} → ${to}`),
+    unlocated > 0n && `${unlocated} on an unknown hop`,
+    unmeasurableBlocks > 0 && `${unmeasurableBlocks} blocks unmeasurable`,
+    now.status === 'overdue' && `OVERDUE: ${now.reason}`,
+  ]
+    .filter(Boolean)
+    .join(', ');
+}
+
+/** Totals of zero are known only once a block has been measured. */
+const ifMeasured = ({ txPackets, now }: TotalRow, total: bigint): string | null =>
+  txPackets > 0n || now.status === 'idle' ? String(total) : null;
+
+const TOTAL_COLUMNS: Column<TotalRow>[] = [
   { title: 'FLOW', cell: ({ flow }) => flow },
-  figure('SENT', ({ txPackets }) => String(txPackets)),
-  figure('LOST', ({ lostPackets }) => String(lostPackets)),
+  figure('SENT', (row) => ifMeasured(row, row.txPackets)),
+  figure('LOST', (row) => ifMeasured(row, row.lostPackets)),
   figure('LOSS', ({ txPackets, lostPackets }) =>
     show.ratio(txPackets > 0 ? Number(lostPackets) / Number(txPackets) : null),
   ),
-  figure('LAST DELAY', ({ delay }) => show.ns(delay && typicalDelayNs(delay))),
+  figure('LAST DELAY', ({ delay }) => show.delay(delay && typicalDelayNs(delay), delay?.errorNs)),
   figure('±', ({ delay }) => show.ns(delay?.errorNs), 7),
-  {
-    title: '',
-    cell: ({ lostByHop }) =>
-      lostByHop.map(({ from, to, packets }) => `${packets} on ${from} → ${to}`).join(', '),
-  },
+  { title: '', cell: totalNote },
 ];
 
 function sessionLines({ monitor }: Service): string[] {
@@ -51,14 +72,21 @@ export function overview(service: Service, height: number, width = WIDE): string
   const below = sessionLines(service);
   const limit = Math.max(height - below.length - 2, 1);
   const crowded = monitor.reported.length > limit;
-  const { total, items } = summaryView(
+  const { total, items: all } = summaryView(
     monitor,
     store,
-    crowded ? { sort: 'lossRatio', order: 'desc', limit } : {},
+    crowded ? { sort: 'lossRatio', order: 'desc' } : {},
   );
+  // A flow whose loss is unknown may be the worst of all.
+  const troubled = ({ status }: FlowSummary): boolean =>
+    crowded && (status === 'overdue' || status === 'unmeasurable');
+  const items = [...all.filter(troubled), ...all.filter((flow) => !troubled(flow))].slice(0, limit);
+  const unknown = all.filter(troubled).length > items.length;
   return [
     ...(total > 0 ? tableLines(width < WIDE ? NARROW_COLUMNS : FLOW_COLUMNS, items) : ['no flows']),
-    ...moreFlows(total - items.length),
+    ...(unknown
+      ? [`and ${total - items.length} more flows, some also overdue or unmeasurable`]
+      : moreFlows(total - items.length)),
     ...below,
   ];
 }
@@ -68,7 +96,9 @@ export function closingOverview(service: Service): string[] {
   const { monitor, store } = service;
   const rows = monitor.reported.map(({ name }) => ({
     ...store.totals(name),
-    delay: monitor.flows.get(name)?.lastKnownDelay,
+    now: monitor.flowNow(name),
+    delay: monitor.flows.seen(name)?.lastKnownDelay,
+    unmeasurableBlocks: monitor.flows.seen(name)?.unmeasurableBlocks ?? 0,
   }));
   if (rows.length === 0) return sessionLines(service);
   if (rows.length > MOST_TOTALS_SHOWN) rows.sort((a, b) => Number(b.lostPackets - a.lostPackets));

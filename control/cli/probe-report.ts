@@ -1,4 +1,4 @@
-import { formatNs, formatRatio } from '../base/format.ts';
+import { formatDelay, formatNs, formatRatio } from '../base/format.ts';
 import { printable } from '../base/log.ts';
 import type { DelayFigures, SampleResult, SeriesName, SessionEvent, SessionStatus } from '../oam/results.ts';
 
@@ -16,7 +16,7 @@ interface Totals {
   samples: number;
   /** The far end reported them, since the queries asked for no response. */
   atReceiver: boolean;
-  delay: { name: string; count: number; minNs: number; sumNs: number; maxNs: number } | null;
+  delay: { name: string; count: number; minNs: number; sumNs: number; maxNs: number; errorNs: number } | null;
   unit: string;
   forward: { sent: number; lost: number } | null;
   reverse: { sent: number; lost: number } | null;
@@ -27,9 +27,15 @@ function labelOf({ segmentList, entropyLabel }: SeriesName): string {
   return parts.map((part) => (part ? ` ${part}` : '')).join('');
 }
 
+/** Only one-way delays depend on two clocks. */
+const boundOf = (key: (typeof DELAYS)[number][0], { errorNs }: DelayFigures): number | null =>
+  key === 'forwardNs' || key === 'reverseNs' ? errorNs : null;
+
 function delayWords(delay: DelayFigures): string[] {
   const words = DELAYS.flatMap(([key, name]) =>
-    delay[key] === null ? [] : [`${name}=${formatNs(delay[key])}`],
+    delay[key] === null
+      ? []
+      : [`${name}=${formatDelay(delay[key], boundOf(key, delay))}`.replace('=< ', '<')],
   );
   return delay.errorNs === null ? words : [...words, `(±${formatNs(delay.errorNs)})`];
 }
@@ -92,8 +98,11 @@ export class ProbeReport {
           : heard,
       );
       if (delay) {
-        const figures = [delay.minNs, delay.sumNs / delay.count, delay.maxNs].map(formatNs);
-        lines.push(`${delay.name} min/avg/max = ${figures.join(' / ')}`);
+        const figures = [delay.minNs, delay.sumNs / delay.count, delay.maxNs].map((ns) =>
+          formatDelay(ns, delay.errorNs),
+        );
+        const bound = delay.errorNs > 0 ? ` (±${formatNs(delay.errorNs)})` : '';
+        lines.push(`${delay.name} min/avg/max = ${figures.join(' / ')}${bound}`);
       }
       for (const direction of DIRECTIONS) {
         const { sent, lost } = totals[direction] ?? {};
@@ -112,16 +121,17 @@ function count(totals: Totals, { delay, loss, queries }: SampleResult): void {
   totals.atReceiver = queries === null;
   const [key, name] = DELAYS.find(([each]) => delay && delay[each] !== null) ?? [];
   const ns = key && delay?.[key];
-  if (name && typeof ns === 'number') {
-    totals.delay ??= { name, count: 0, minNs: ns, sumNs: 0, maxNs: ns };
+  if (key && name && delay && typeof ns === 'number') {
+    totals.delay ??= { name, count: 0, minNs: ns, sumNs: 0, maxNs: ns, errorNs: 0 };
     if (totals.delay.name === name) {
-      const { count, minNs, sumNs, maxNs } = totals.delay;
+      const { count, minNs, sumNs, maxNs, errorNs } = totals.delay;
       totals.delay = {
         name,
         count: count + 1,
         minNs: Math.min(minNs, ns),
         sumNs: sumNs + ns,
         maxNs: Math.max(maxNs, ns),
+        errorNs: Math.max(errorNs, boundOf(key, delay) ?? 0),
       };
     }
   }

@@ -1,6 +1,6 @@
 import { Command, Option } from 'commander';
 import { lossRatioOf } from '../analysis/alarms-figures.ts';
-import type { EventView, IntervalView, Resolution } from '../api/views.ts';
+import type { EventView, IntervalView, Resolution, SharedResult } from '../api/views.ts';
 import {
   BLOCK_COLUMNS as BLOCK_CSV,
   type Columns,
@@ -26,9 +26,14 @@ interface Flags extends ApiFlags {
 const DEFAULT_LAST = 20;
 const PAGE = 1000;
 
-function intervalNote({ unmeasurableBlocks, hops }: IntervalView): string {
+function sharedNote({ start, end, tx, lost }: SharedResult): string {
+  const outcome = tx && lost ? `${lost.packets} of ${tx.packets} lost` : 'unmeasurable';
+  return `shares one result from ${start} to ${end}: ${outcome}`;
+}
+
+function intervalNote({ unmeasurableBlocks, hops, shared }: IntervalView): string {
   const unmeasurable = unmeasurableBlocks > 0 && `${unmeasurableBlocks} blocks unmeasurable`;
-  return [unmeasurable, lossByHop(hops)].filter(Boolean).join('; ');
+  return [unmeasurable, lossByHop(hops), ...shared.map(sharedNote)].filter(Boolean).join('; ');
 }
 
 const INTERVAL_COLUMNS: Column<IntervalView>[] = [
@@ -36,9 +41,10 @@ const INTERVAL_COLUMNS: Column<IntervalView>[] = [
   figure('SENT', ({ tx }) => tx?.packets ?? null),
   figure('LOST', ({ lost }) => lost?.packets ?? null, 6),
   figure('LOSS', (interval) => show.ratio(lossRatioOf(interval)), 7),
-  figure('MEDIAN', ({ delay }) => show.ns(delay?.p50Ns)),
-  figure('P99', ({ delay }) => show.ns(delay?.p99Ns)),
-  figure('MAX', ({ delay }) => show.ns(delay?.maxNs)),
+  figure('MEDIAN', ({ delay }) => show.delay(delay?.p50Ns, delay?.errorNs)),
+  figure('P99', ({ delay }) => show.delay(delay?.p99Ns, delay?.errorNs)),
+  figure('MAX', ({ delay }) => show.delay(delay?.maxNs, delay?.errorNs)),
+  figure('±', ({ delay }) => show.ns(delay?.errorNs)),
   { title: '', cell: intervalNote },
 ];
 

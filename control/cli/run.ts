@@ -33,6 +33,7 @@ async function runCollector(runner: Runner, hooks: RunHooks, flags: Flags & Brok
       ...hooks,
       createController: (options) => fleet.createController(options),
       owns: (flow) => collectorOf(flow, share.of) === share.index,
+      ownsSessions: fleet.isPlanner,
       readOnly: fleet.isPlanner ? undefined : 'changes go to collector 1, the planner',
     });
   } finally {
@@ -55,7 +56,7 @@ async function run(file: string, flags: Flags): Promise<void> {
   const electionId = flags.electionId === undefined ? undefined : BigInt(flags.electionId);
   const hooks = {
     network: loadNetwork(file),
-    reload: () => loadNetwork(file),
+    reload: () => ({ network: loadNetwork(file) }),
     startAgent: localAgents({ clock: systemClock, log: runner.log, electionId }),
   };
   await (nats === undefined ? runner.untilStopped(hooks) : runCollector(runner, hooks, { ...flags, nats }));

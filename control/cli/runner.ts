@@ -6,8 +6,7 @@ import { type Cancel, every, SECOND_NS, systemClock } from '../base/clock.ts';
 import { InputError, messageOf } from '../base/errors.ts';
 import { keepHeapSmall } from '../base/heap.ts';
 import { createLog, type Log } from '../base/log.ts';
-import type { Network } from '../plan/network.ts';
-import { type Service, type ServiceOptions, startService } from '../service/service.ts';
+import { type Reload, type Service, type ServiceOptions, startService } from '../service/service.ts';
 import { readToken } from './api-client.ts';
 import { createOutput, type Output } from './output.ts';
 import type { RunFlags } from './run-options.ts';
@@ -15,7 +14,7 @@ import type { RunFlags } from './run-options.ts';
 /** What a run is given besides its flags. */
 export interface RunHooks extends Omit<ServiceOptions, 'clock' | 'log' | 'api' | 'dataFolder' | 'onEvent'> {
   /** Reads the network file again, on SIGHUP. */
-  reload(): Network;
+  reload(): Reload;
   /** Every switch is programmed, and `ready` has been printed. */
   onReady?(service: Service, stop: (failure?: unknown) => void): Promise<void>;
   /** The run is ending; the last blocks are read after this. */
@@ -120,12 +119,17 @@ export class Runner {
     } finally {
       await service.stop();
       this.#output.end();
+      const { unstored } = service.store;
+      if (unstored !== null) {
+        this.log.error(unstored);
+        process.exitCode = 1;
+      }
     }
   }
 
   async #reload(service: Service, hooks: RunHooks): Promise<void> {
     try {
-      await service.reload(hooks.reload());
+      await service.reload(hooks.reload);
       this.log.info('the network file was reloaded');
     } catch (error) {
       this.log.error('the network file was not reloaded, and nothing changed:');

@@ -14,7 +14,7 @@ const ALARM_COLUMNS: Column<AlarmView>[] = [
 
 function dropsOf({ drops }: NodeView): string | null {
   const reasons = Object.entries(drops ?? {}).flatMap(([reason, packets]) =>
-    packets > 0 ? `${packets} ${reason}` : [],
+    packets !== 0 ? `${packets} ${reason}` : [],
   );
   return drops && (reasons.join(', ') || 'none');
 }

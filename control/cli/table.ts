@@ -1,4 +1,4 @@
-import { formatNs, formatRate, formatRatio } from '../base/format.ts';
+import { formatDelay, formatNs, formatRate, formatRatio } from '../base/format.ts';
 import { printable } from '../base/log.ts';
 
 export interface Column<Row> {
@@ -16,7 +16,13 @@ const orNull =
   (value: number | null | undefined): string | null =>
     typeof value === 'number' ? format(value) : null;
 
-export const show = { ns: orNull(formatNs), ratio: orNull(formatRatio), rate: orNull(formatRate) };
+export const show = {
+  delay: (ns: number | null | undefined, errorNs: number | null | undefined): string | null =>
+    typeof ns === 'number' ? formatDelay(ns, errorNs) : null,
+  ns: orNull(formatNs),
+  ratio: orNull(formatRatio),
+  rate: orNull(formatRate),
+};
 
 function cellsOf<Row>(columns: Column<Row>[], row: Row): string[] {
   return columns.map(({ cell }) => printable(String(cell(row) ?? '-')));

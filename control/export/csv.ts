@@ -67,6 +67,12 @@ export const INTERVAL_COLUMNS: Columns<IntervalView> = {
   p99DelayNs: ({ delay }) => delay?.p99Ns,
   maxDelayNs: ({ delay }) => delay?.maxNs,
   delayErrorNs: ({ delay }) => delay?.errorNs,
+  shared: ({ shared }) =>
+    text(
+      shared
+        .map(({ start, end, tx, lost }) => `${start}/${end}:${lost?.packets ?? ''}/${tx?.packets ?? ''}`)
+        .join(' ') || null,
+    ),
 };
 
 export const SAMPLE_COLUMNS: Columns<SampleResult> = {

@@ -2,6 +2,7 @@ import { createSocket, type Socket } from 'node:dgram';
 import { isIPv6 } from 'node:net';
 import type { BlockResult, Count } from '../analysis/results.ts';
 import { type Cancel, type Clock, every, SECOND_NS } from '../base/clock.ts';
+import { addExact, type Exact } from '../base/exact.ts';
 import type { Log } from '../base/log.ts';
 import { parseEndpoint } from '../plan/addresses.ts';
 import type { ExportSpec } from '../plan/ops-schema.ts';
@@ -14,8 +15,8 @@ type Measured = Pick<FlowPlan, 'marking' | 'flowId' | 'edges'>;
 
 const MAX_DELAY_US = 2 ** 32 - 1;
 
-const whole = (value: number | null): bigint | undefined =>
-  value === null ? undefined : BigInt(Math.round(value));
+const whole = (value: Exact | null): bigint | undefined =>
+  value === null ? undefined : BigInt(typeof value === 'string' ? value : Math.round(value));
 
 /**
  * A block as the egress saw it and, with `hops`, as each transit node did: RFC 9951's delay runs from the
@@ -38,7 +39,7 @@ export function ipfixRecords(block: BlockResult, flow: Measured, hops: boolean):
       octetDeltaCount: whole(seen.octets),
       droppedPacketDeltaCount: BigInt(tx.packets - seen.packets),
       droppedOctetDeltaCount: whole(
-        tx.octets === null || seen.octets === null ? null : tx.octets - seen.octets,
+        tx.octets === null || seen.octets === null ? null : addExact(tx.octets, seen.octets, -1),
       ),
       pathDelayMeanDeltaMicroseconds: whole(meanUs),
       pathDelaySumDeltaMicroseconds: whole(sumUs),

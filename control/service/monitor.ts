@@ -1,34 +1,33 @@
 import { EventEmitter } from 'node:events';
 import type { AgentStatus } from '../agent/samples.ts';
-import { seriesTitle, Thresholds } from '../analysis/alarms.ts';
-import { jitterNsOf, typicalDelayNs } from '../analysis/alarms-figures.ts';
+import { Thresholds } from '../analysis/alarms.ts';
 import { type AlarmEntry, AlarmLog } from '../analysis/alarms-log.ts';
 import { alarmRules, type Rules } from '../analysis/alarms-rules.ts';
-import type { BlockResult, Delay } from '../analysis/results.ts';
+import type { BlockResult } from '../analysis/results.ts';
 import { Links } from '../analysis/te-links.ts';
 import type { AlarmView, EventView } from '../api/views.ts';
 import { type Cancel, type Clock, every, MILLISECOND_NS, SECOND_NS } from '../base/clock.ts';
-import type { SampleResult, SessionEvent, SessionStatus } from '../oam/results.ts';
+import type { Controller } from '../controller/controller.ts';
+import type { SessionEvent } from '../oam/results.ts';
 import type { AlarmsSpec } from '../plan/ops-schema.ts';
 import type { FlowPlan, Plan } from '../plan/plan.ts';
 import { retentionOf } from '../store/retention.ts';
 import type { Store } from '../store/store.ts';
+import { type FlowNow, FlowStates, type Instant } from './flow-states.ts';
+import { findOverdue, updateOverdueAlarms } from './overdue-alarms.ts';
+import { SessionStates, SHORTEST_INTERVAL_MS } from './session-states.ts';
 import { nodeView } from './views.ts';
 
 const HEARTBEAT_TICKS = 5;
 
-export interface FlowState {
-  latest: BlockResult;
-  jitterNs: number | null;
-  /** Of the latest block that had one. */
-  lastKnownDelay: Delay | undefined;
-}
-
-export interface SeriesState {
-  latest?: SampleResult;
-  status?: SessionStatus;
-  /** Since the controller started, in the session's unit. */
-  loss: Record<'forward' | 'reverse', { sent: number; lost: number }>;
+export interface MonitorOptions {
+  controller: Pick<Controller, 'plan' | 'awaited' | 'blockTimeNs'>;
+  store: Store;
+  clock: Clock;
+  /** Which flows' results come here. The default is all. */
+  owns?(flow: string): boolean;
+  /** Whether sessions' results come here. The default is that they do. */
+  ownsSessions?: boolean;
 }
 
 /** What is known now: the latest results, links and alarms. It emits everything that happens as `event`. */
@@ -37,27 +36,28 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
   /** The flows of the plan whose results come here. */
   reported: FlowPlan[] = [];
   readonly nodes = new Map<string, AgentStatus>();
-  readonly flows = new Map<string, FlowState>();
-  /** By session, then by series. */
-  readonly sessions = new Map<string, Map<string, SeriesState>>();
-  readonly links = new Links();
+  readonly flows: FlowStates;
+  readonly sessions: SessionStates;
   readonly alarms: AlarmLog;
   readonly counts = { ok: 0, unmeasurable: 0, merged: 0, samples: 0 };
-  readonly stop: Cancel;
-  readonly #clock: Clock;
-  readonly #store: Store;
-  readonly #owns: (flow: string) => boolean;
+  readonly #options: MonitorOptions;
+  readonly #links = new Links();
   readonly #thresholds: Thresholds;
+  readonly #stopTicking: Cancel;
+  #stopWatching: Cancel = () => {};
   #rules = new Map<AlarmsSpec | undefined, Rules>();
   #ticks = 0;
+  #started = false;
+  #standingBy = false;
 
-  constructor(plan: Plan, store: Store, clock: Clock, owns: (flow: string) => boolean = () => true) {
+  constructor(options: MonitorOptions) {
     super();
+    const { controller, store, clock } = options;
     this.setMaxListeners(0);
-    this.plan = plan;
-    this.#clock = clock;
-    this.#store = store;
-    this.#owns = owns;
+    this.plan = controller.plan;
+    this.#options = options;
+    this.flows = new FlowStates((flow) => controller.awaited(flow));
+    this.sessions = new SessionStates((node) => this.nodes.get(node)?.state !== 'up');
     this.alarms = new AlarmLog([...store.loaded<AlarmEntry>('alarms').values()], {
       changed: (entry) => {
         store.save('alarms', String(entry.alarm.id), entry);
@@ -66,30 +66,60 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
       expired: ({ alarm }) => store.save('alarms', String(alarm.id), null),
     });
     this.#thresholds = new Thresholds(this.alarms, () => this.now());
-    this.stop = every(clock, SECOND_NS, () => this.#tick());
-    this.follow(plan);
+    this.#stopTicking = every(clock, SECOND_NS, () => this.#tick());
+    this.follow(this.plan);
     this.storeProblem(store.problem);
   }
 
   /** ISO 8601. */
   now(agoMs = 0): string {
-    return new Date(Math.max(Number(this.#clock.wallNs() / MILLISECOND_NS) - agoMs, 0)).toISOString();
+    return new Date(Math.max(Number(this.#options.clock.wallNs() / MILLISECOND_NS) - agoMs, 0)).toISOString();
+  }
+
+  instant(): Instant {
+    const { controller, clock } = this.#options;
+    return {
+      blockMs: Number(controller.blockTimeNs()) / 1e6,
+      monotonicMs: Number(clock.monotonicNs()) / 1e6,
+    };
+  }
+
+  flowNow(name: string, now = this.instant()): FlowNow {
+    const flow = this.flows.now(name, now);
+    return this.#standingBy ? { ...flow, reason: 'this controller is standing by' } : flow;
+  }
+
+  /** The links, as of now. */
+  links(): Links {
+    findOverdue({ flows: this.flows, sessions: this.sessions, links: this.#links }, this.instant());
+    return this.#links;
+  }
+
+  /** Every switch has been programmed or tried, so results are expected from now on. */
+  start(): void {
+    this.#started = true;
+    this.#expectResults();
+  }
+
+  stop(): void {
+    this.#started = false;
+    this.#stopTicking();
+    this.#stopWatching();
   }
 
   /** Forgets whatever the new plan no longer has. */
   follow(plan: Plan): void {
     const before = this.plan.flows;
     this.plan = plan;
-    this.reported = [...plan.flows.values()].filter(({ name }) => this.#owns(name));
+    this.reported = [...plan.flows.values()].filter(({ name }) => this.#options.owns?.(name) ?? true);
     this.#rules = new Map();
     const [{ flows }, { spec }] = [plan, plan.network];
     const hasSession = (name: string): boolean => Object.hasOwn(spec.sessions ?? {}, name);
-    for (const name of this.flows.keys()) if (!flows.has(name)) this.flows.delete(name);
-    for (const name of this.sessions.keys()) if (!hasSession(name)) this.sessions.delete(name);
+    this.#expectResults();
     for (const name of this.nodes.keys()) if (!plan.nodes.has(name)) this.nodes.delete(name);
     // A deleted flow's last blocks can come after its deletion, and must not count for a new one of its name.
-    this.#store.keepTotals((name) => flows.has(name) && before.has(name));
-    this.links.follow(plan.network, this.#clock.monotonicNs());
+    this.#options.store.keepTotals((name) => flows.has(name) && before.has(name));
+    this.#links.follow(plan.network, this.#options.clock.monotonicNs());
 
     const obsolete = ({
       kind,
@@ -108,17 +138,16 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
   }
 
   addBlocks(blocks: readonly BlockResult[]): void {
-    // While a node is down its own alarm says why flows are unmeasurable, once instead of once a flow.
-    const allUp = [...this.nodes.values()].every(({ state }) => state === 'up');
+    const [allUp, now] = [this.#allUp, this.instant()];
     for (const block of blocks) {
       this.counts[block.status]++;
       if (block.blocks > 1) this.counts.merged++;
       this.emit('event', block);
       const flow = this.plan.flows.get(block.flow)?.flow;
       if (!flow) continue;
-      const previous = this.#keepLatest(block);
+      const previous = this.flows.add(block, now);
       // A service Flow-ID counts the same packets as the transport one.
-      if (block.flow === flow.name) this.links.addBlock(block, flow);
+      if (block.flow === flow.name) this.#links.addBlock(block, flow);
       this.#thresholds.block(block, previous, this.#rulesFor(flow.spec.alarms), flow.hopByHop);
       if (allUp || block.status === 'ok') this.#thresholds.measurability(block);
     }
@@ -127,28 +156,21 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
   addSessionEvent(event: SessionEvent): void {
     if (event.type === 'sample') this.counts.samples++;
     this.emit('event', event);
-    const sessions = this.plan.network.spec.sessions ?? {};
-    const entry = Object.hasOwn(sessions, event.session) ? sessions[event.session] : undefined;
-    if (!entry) return;
-    const series = this.#seriesOf(event);
+    const series = this.sessions.add(event, this.instant().monotonicMs);
+    if (!series) return;
     if (event.type === 'session') {
-      series.status = event;
       this.#thresholds.sessionStatus(event);
       return;
     }
-    series.latest = event;
-    for (const direction of ['forward', 'reverse'] as const) {
-      series.loss[direction].sent += event.loss?.[direction]?.sent ?? 0;
-      series.loss[direction].lost += event.loss?.[direction]?.lost ?? 0;
-    }
-    // A loopback's figures are of the whole circle, so they belong to neither direction.
-    const link = entry.link === undefined || entry.loopback ? undefined : this.links.adjacencyAt(entry.link);
-    if (link) this.links.addSample(event, link, series.status?.intervalNs ?? 0);
+    const { entry, status, intervalNs } = series;
+    const link = this.#links.linkOf(entry);
+    this.#links.addSample(event, entry, status?.intervalNs ?? intervalNs);
     this.#thresholds.sample(
       event,
       this.#rulesFor(entry.alarms),
       link && { from: link.from.node, to: link.to.node },
     );
+    if (event.status === 'ok' || this.#allUp) this.#thresholds.measurability(event);
   }
 
   setNode(status: AgentStatus): void {
@@ -157,6 +179,7 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
     if (!this.plan.nodes.has(node)) return;
     this.nodes.set(node, status);
     if (before?.state === state && before.reason === reason) return;
+    this.#noteRole();
     this.emit('event', { type: 'node', ...nodeView(this, node) });
     if (state === 'up' || state === 'standby') this.alarms.clear(`down node ${node}`, this.now());
     if (state !== 'down') return;
@@ -172,24 +195,58 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
     }
   }
 
-  #keepLatest(block: BlockResult): BlockResult | undefined {
-    const before = this.flows.get(block.flow);
-    this.flows.set(block.flow, {
-      latest: block,
-      jitterNs: jitterNsOf(block.delay, before?.latest.delay),
-      lastKnownDelay: typicalDelayNs(block.delay) === null ? before?.lastKnownDelay : block.delay,
-    });
-    return before?.latest;
+  /** While a node is down its own alarm says why results are unmeasurable, once instead of once for each. */
+  get #allUp(): boolean {
+    return [...this.nodes.values()].every(({ state }) => state === 'up');
   }
 
-  #seriesOf(event: SessionEvent): SeriesState {
-    const all = this.sessions.get(event.session) ?? new Map<string, SeriesState>();
-    const title = seriesTitle(event);
-    const series = all.get(title) ?? {
-      loss: { forward: { sent: 0, lost: 0 }, reverse: { sent: 0, lost: 0 } },
+  /** A controller that is the primary of no switch, because another is, has no results to wait for. */
+  #noteRole(): void {
+    const states = [...this.nodes.values()].map(({ state }) => state);
+    const standingBy = states.includes('standby') && !states.includes('up');
+    if (standingBy === this.#standingBy) return;
+    this.#standingBy = standingBy;
+    if (standingBy) for (const each of [this.flows, this.sessions]) each.forgetResults();
+    this.#expectResults();
+  }
+
+  #expectResults(): void {
+    const { clock, ownsSessions = true } = this.#options;
+    const now = this.#started && !this.#standingBy ? this.instant() : null;
+    this.flows.follow(this.reported, now);
+    this.sessions.follow(this.plan, now && ownsSessions ? now.monotonicMs : null);
+    this.#stopWatching();
+    if (!this.#started) return;
+    // Looking twice in the shortest period keeps an alarm within five periods of its result being due.
+    const shortestMs = Math.min(
+      this.reported.reduce((least, { periodNs }) => Math.min(least, Number(periodNs) / 1e6), 2000),
+      this.sessions.names
+        .flatMap((name) => this.sessions.seriesOf(name))
+        .reduce(
+          (least, { intervalNs }) => Math.min(least, Math.max(intervalNs / 1e6, SHORTEST_INTERVAL_MS)),
+          2000,
+        ),
+    );
+    this.#stopWatching = every(clock, BigInt(Math.floor(shortestMs / 2)) * MILLISECOND_NS, () =>
+      this.#watch(),
+    );
+  }
+
+  #watch(): void {
+    const { flows, sessions } = this;
+    const now = this.instant();
+    // An alarm from before a restart stays until there is a result.
+    const isAnswered = ({ flow, session }: Partial<Pick<AlarmView, 'flow' | 'session'>>): boolean => {
+      if (this.#standingBy) return true;
+      if (flow) return flows.now(flow, now).latest !== null;
+      return !session || sessions.seriesOf(session).some(({ latest, status }) => latest ?? status?.final);
     };
-    this.sessions.set(event.session, all.set(title, series));
-    return series;
+    updateOverdueAlarms(
+      this.alarms,
+      findOverdue({ flows, sessions, links: this.#links }, now),
+      isAnswered,
+      this.now(),
+    );
   }
 
   #rulesFor(own: AlarmsSpec | undefined): Rules {
@@ -202,10 +259,11 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
   }
 
   #tick(): void {
+    const { clock, store } = this.#options;
     const now = this.now();
-    for (const link of this.links.tick(this.#clock.monotonicNs(), now))
+    for (const link of this.#links.tick(clock.monotonicNs(), now))
       this.emit('event', { type: 'link', ...link });
-    this.alarms.expire(this.now(retentionOf(this.#store.retention, this.#store.persistent).keepMs.hours));
+    this.alarms.expire(this.now(retentionOf(store.retention, store.persistent).keepMs.hours));
     if (++this.#ticks % HEARTBEAT_TICKS === 0) this.emit('event', { type: 'heartbeat', now });
   }
 }

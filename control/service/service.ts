@@ -3,6 +3,7 @@ import type { Backend, LabControls } from '../api/backend.ts';
 import type { ApiOptions, ApiServer } from '../api/server.ts';
 import type { EventView, StatusView } from '../api/views.ts';
 import type { Clock } from '../base/clock.ts';
+import { messageOf } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import { packageVersion } from '../base/package-files.ts';
 import { Controller, type ControllerOptions, type StartAgent } from '../controller/controller.ts';
@@ -15,6 +16,13 @@ import { Objects, ReadOnlyError } from './objects.ts';
 import { isProbe, Probes } from './probes.ts';
 
 export type { LabControls };
+
+/** A network file that was read again. */
+export interface Reload {
+  network: Network;
+  /** Called once it is in force. */
+  onApplied?(): void;
+}
 
 export interface ServiceOptions {
   /** The network file. Objects made over the API are added from the store. */
@@ -29,6 +37,8 @@ export interface ServiceOptions {
   readOnly?: string;
   /** Which flows this controller reports, where several divide them. The default is all. */
   owns?(flow: string): boolean;
+  /** False where another controller reports the sessions. */
+  ownsSessions?: boolean;
   /** Without it, nothing listens. */
   api?: ApiOptions;
   /** Without it, the store is in memory. */
@@ -56,6 +66,7 @@ export class Service implements Backend {
   readonly #startedAt: string;
   #server: ApiServer | undefined;
   #ipfix: IpfixExporter | undefined;
+  #lastReload: StatusView['reload'] = null;
 
   constructor(options: ServiceOptions, store: Store) {
     const { clock, log, startAgent, onPlan, onEvent } = options;
@@ -77,7 +88,7 @@ export class Service implements Backend {
       owns,
     });
     const { controller } = this;
-    this.monitor = new Monitor(controller.plan, store, clock, owns);
+    this.monitor = new Monitor({ controller, store, clock, owns, ownsSessions: options.ownsSessions });
     this.probes = new Probes(this.objects, () => controller.plan, clock, log);
     this.#startedAt = this.monitor.now();
 
@@ -118,12 +129,23 @@ export class Service implements Backend {
     if (api) this.#server = await (await import('../api/server.ts')).startApi(this, api);
     this.started = this.controller.start();
     // Whoever cares awaits it; being stopped first is not an error.
-    this.started.catch(() => {});
+    this.started.then(() => this.monitor.start()).catch(() => {});
   }
 
-  /** Puts a new network file in force, or throws and changes nothing. */
-  reload(network: Network): Promise<void> {
-    return this.objects.replaceFile(network);
+  /** Puts a new network file in force, or throws and changes nothing. Failing to read it counts as failing. */
+  async reload(file: Network | (() => Reload)): Promise<void> {
+    const note = (problem: string | null): void => {
+      this.#lastReload = { time: this.monitor.now(), problem };
+    };
+    try {
+      const { network, onApplied } = typeof file === 'function' ? file() : ({ network: file } as Reload);
+      await this.objects.replaceFile(network);
+      onApplied?.();
+      note(null);
+    } catch (error) {
+      note(messageOf(error));
+      throw error;
+    }
   }
 
   status(): StatusView {
@@ -146,12 +168,13 @@ export class Service implements Backend {
         alarms: monitor.alarms.list('raised').length,
       },
       store: { persistent: store.persistent, octets: store.octets, problem: store.problem },
+      reload: this.#lastReload,
     };
   }
 
   async metrics(): Promise<string> {
     const { renderMetrics } = await import('../export/prometheus.ts');
-    return renderMetrics(this.monitor, this.store, this.#ipfix?.counts);
+    return renderMetrics(this.monitor, this.store, this.#ipfix?.counts, this.#lastReload);
   }
 
   /** Reports and stores the last blocks, and leaves the switches forwarding. */

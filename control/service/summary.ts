@@ -1,7 +1,10 @@
 import { lossRatioOf, typicalDelayNs, worstHopOf } from '../analysis/alarms-figures.ts';
+import { overdueView } from '../analysis/overdue.ts';
 import type { FlowSummary, SummaryView } from '../api/views.ts';
+import { type Exact, exact } from '../base/exact.ts';
 import type { FlowPlan } from '../plan/plan.ts';
 import type { Store } from '../store/store.ts';
+import type { FlowNow } from './flow-states.ts';
 import type { Monitor } from './monitor.ts';
 
 export const SORT_KEYS = [
@@ -29,27 +32,27 @@ export interface SummaryQuery {
 
 const collator = new Intl.Collator('en', { numeric: true });
 
-function summarise(flow: FlowPlan, monitor: Monitor, store: Store, alarms: number): FlowSummary {
-  const state = monitor.flows.get(flow.name);
-  const latest = state?.latest;
-  const perSecond = (count: number | null | undefined, scale = 1): number | null =>
-    latest && typeof count === 'number' ? (scale * count * 1e9) / (latest.blocks * latest.periodNs) : null;
+function summarise(flow: FlowPlan, current: FlowNow, store: Store, alarms: number): FlowSummary {
+  const { status, reason, lateness, latest, jitterNs } = current;
+  const perSecond = (count: Exact | null = null, scale = 1): number | null =>
+    latest && count !== null ? (scale * Number(count) * 1e9) / (latest.blocks * latest.periodNs) : null;
   const worst = latest && worstHopOf(latest);
   const totals = store.totals(flow.name);
   return {
     name: flow.name,
     path: flow.flow.path.name,
     marking: flow.marking,
-    status: latest?.status ?? 'waiting',
-    reason: latest?.reason ?? null,
+    status,
+    reason,
+    overdue: overdueView(lateness),
     packetsPerSecond: perSecond(latest?.tx?.packets),
     bitsPerSecond: perSecond(latest?.tx?.octets, 8),
     lossRatio: latest ? lossRatioOf(latest) : null,
     delayNs: latest ? typicalDelayNs(latest.delay) : null,
     errorNs: latest?.delay.errorNs ?? null,
-    jitterNs: state?.jitterNs ?? null,
-    txPackets: Number(totals.txPackets),
-    lostPackets: Number(totals.lostPackets),
+    jitterNs,
+    txPackets: exact(totals.txPackets),
+    lostPackets: exact(totals.lostPackets),
     worstHop: worst ? { from: worst.from, to: worst.to } : null,
     alarms,
   };
@@ -65,13 +68,15 @@ export function summaryView(monitor: Monitor, store: Store, query: SummaryQuery 
     ({ name, flow }) =>
       !wanted || name.toLowerCase().includes(wanted) || flow.path.name.toLowerCase().includes(wanted),
   );
-  const rowOf = (flow: FlowPlan): FlowSummary => summarise(flow, monitor, store, alarms.get(flow.name) ?? 0);
+  const now = monitor.instant();
+  const rowOf = (flow: FlowPlan): FlowSummary =>
+    summarise(flow, monitor.flowNow(flow.name, now), store, alarms.get(flow.name) ?? 0);
   if (!sort) return { total: flows.length, items: flows.slice(offset, offset + limit).map(rowOf) };
 
   const sign = order === 'asc' ? 1 : -1;
   const rows = flows.map(rowOf).sort(({ [sort]: a }, { [sort]: b }) => {
     if (a === null || b === null) return Number(a === null) - Number(b === null);
-    return sign * (typeof a === 'string' ? collator.compare(a, String(b)) : a - Number(b));
+    return sign * (typeof a === 'number' && typeof b === 'number' ? a - b : collator.compare(`${a}`, `${b}`));
   });
   return { total: rows.length, items: rows.slice(offset, offset + limit) };
 }

@@ -1,3 +1,4 @@
+import { describeOverdue, overdueView } from '../analysis/overdue.ts';
 import type {
   FlowView,
   LinkFigures,
@@ -9,6 +10,7 @@ import type {
 } from '../api/views.ts';
 import type { Node, Port } from '../plan/network.ts';
 import type { Store } from '../store/store.ts';
+import { lostOnUnknownHop } from '../store/totals.ts';
 import type { Monitor } from './monitor.ts';
 
 export function nodeView({ plan, nodes }: Monitor, name: string): NodeView {
@@ -34,15 +36,13 @@ export function pathView({ plan }: Monitor, name: string, owner: Owner): PathVie
   return { name, owner, ...path.spec, state: { nodes, labels, serviceLabel, routes } };
 }
 
-export function flowView(
-  { plan, flows }: Monitor,
-  store: Store,
-  name: string,
-  owner: Owner,
-): FlowView | undefined {
+export function flowView(monitor: Monitor, store: Store, name: string, owner: Owner): FlowView | undefined {
+  const { plan } = monitor;
   const planned = plan.flows.get(name);
   if (!planned) return undefined;
-  const { txPackets, txOctets, lostPackets, lostOctets, lostByHop } = store.totals(name);
+  const totals = store.totals(name);
+  const { txPackets, txOctets, lostPackets, lostOctets, lostByHop } = totals;
+  const { latest, status, reason, lateness } = monitor.flowNow(name);
   const state = {
     periodNs: Number(planned.periodNs),
     nodes: planned.nodes,
@@ -54,27 +54,35 @@ export function flowView(
       lostPackets: String(lostPackets),
       lostOctets: lostOctets?.toString() ?? null,
       lostByHop: lostByHop.map((hop) => ({ ...hop, packets: String(hop.packets) })),
+      lostOnUnknownHop: String(lostOnUnknownHop(totals)),
     },
-    latest: flows.get(name)?.latest ?? null,
+    latest,
+    status,
+    reason,
+    overdue: overdueView(lateness),
   };
   return { name, owner, ...planned.flow.spec, marking: planned.marking, state };
 }
 
-export function sessionView(
-  { plan, sessions }: Monitor,
-  name: string,
-  owner: Owner,
-): SessionView | undefined {
+export function sessionView(monitor: Monitor, name: string, owner: Owner): SessionView | undefined {
+  const { plan, sessions } = monitor;
   const entries = plan.network.spec.sessions ?? {};
   if (!Object.hasOwn(entries, name)) return undefined;
-  const series = [...(sessions.get(name)?.values() ?? [])];
+  const series = sessions.seriesOf(name);
+  const nowMs = monitor.instant().monotonicMs;
   const statuses = series.flatMap(({ status }) => (status && status.state !== 'starting' ? [status] : []));
   const down = statuses.find(({ state }) => state !== 'up');
-  const samples = series.flatMap(({ latest }) => latest ?? []).sort((a, b) => b.time.localeCompare(a.time));
+  const samples = series
+    .flatMap((each) => sessions.current(each, nowMs) ?? [])
+    .sort((a, b) => b.time.localeCompare(a.time));
+  const [overdue = null] = series
+    .flatMap((each) => sessions.lateness(each, nowMs) ?? [])
+    .sort((a, b) => b.ageNs - a.ageNs);
   const state = {
-    up: statuses.length === 0 ? null : !down,
-    reason: down ? (down.reason ?? down.state) : null,
+    up: statuses.length === 0 && !overdue ? null : !down && !overdue,
+    reason: down ? (down.reason ?? down.state) : overdue && describeOverdue(overdue),
     latest: samples[0] ?? null,
+    overdue: overdueView(overdue),
   };
   return { name, owner, ...entries[name], state };
 }
@@ -85,8 +93,9 @@ export function topologyView(monitor: Monitor): TopologyView {
   for (const { hop } of monitor.alarms.list('raised')) {
     if (hop) alarms.set(`${hop.from}:${hop.to}`, (alarms.get(`${hop.from}:${hop.to}`) ?? 0) + 1);
   }
+  const measured = monitor.links();
   const figures = (from: Port, to: Port): LinkFigures => ({
-    ...monitor.links.figuresFrom(from),
+    ...measured.figuresFrom(from),
     alarms: alarms.get(`${from.node}:${to.node}`) ?? 0,
   });
   return {

@@ -1,18 +1,8 @@
 import type { BlockResult } from '../analysis/results.ts';
-import {
-  addBlock,
-  addInterval,
-  emptyInterval,
-  type Interval,
-  intervalView,
-  RESOLUTION_MS,
-} from '../analysis/rollup.ts';
-import type { IntervalView, Resolution } from '../api/views.ts';
 import type { SampleResult } from '../oam/results.ts';
-import { compress, expand, pack, shardOf } from './chunks.ts';
+import { expand, shardOf } from './chunks.ts';
 import type { Sqlite } from './sqlite.ts';
 
-const TABLES = { '1m': 'minutes', '15m': 'quarters', '1h': 'hours' } as const;
 /** A page ends early after this many chunks, so that a search for a rare flow cannot hold up writing. */
 const MOST_CHUNKS_READ = 4000;
 
@@ -53,7 +43,7 @@ export function timeMsOf(result: BlockResult | SampleResult): number {
 }
 
 /** Pages through a shard's chunks in the order of `column`. `select` returns the items wanted from one. */
-function scan<Item>(
+export function scan<Item>(
   db: Sqlite,
   table: string,
   column: 'id' | 'first_ms',
@@ -99,66 +89,4 @@ export function readResults<Table extends keyof Results>(
   const wanted = (result: Results[Table]): boolean =>
     nameOf(result) === query.name && timeMsOf(result) >= query.sinceMs && timeMsOf(result) < query.untilMs;
   return scan(db, table, 'id', query, (data) => expand<Results[Table]>(data).filter(wanted));
-}
-
-export function readIntervals(db: Sqlite, resolution: Resolution, query: Query): Found<IntervalView> {
-  return scan(db, TABLES[resolution], 'first_ms', query, (data, startMs) =>
-    expand<Interval>(data)
-      .filter(({ flow }) => flow === query.name)
-      .map((interval) => intervalView(interval, resolution, startMs)),
-  );
-}
-
-function intervalOf(intervals: Map<string, Interval>, flow: string): Interval {
-  const interval = intervals.get(flow) ?? emptyInterval(flow);
-  intervals.set(flow, interval);
-  return interval;
-}
-
-function addToStored(
-  db: Sqlite,
-  resolution: Resolution,
-  shard: number,
-  timeMs: number,
-  more: Iterable<Interval>,
-): void {
-  const table = TABLES[resolution];
-  const startMs = timeMs - (timeMs % RESOLUTION_MS[resolution]);
-  const row = db.prepare(`SELECT data FROM ${table} WHERE shard = ? AND first_ms = ?`).get(shard, startMs);
-  const intervals = new Map((row ? expand<Interval>(row.data) : []).map((each) => [each.flow, each]));
-  for (const interval of more) addInterval(intervalOf(intervals, interval.flow), interval);
-  db.prepare(
-    `INSERT INTO ${table} (shard, first_ms, last_ms, data) VALUES (?, ?, ?, ?)
-     ON CONFLICT (shard, first_ms) DO UPDATE SET data = excluded.data`,
-  ).run(shard, startMs, startMs, compress(pack([...intervals.values()])));
-}
-
-/** Adds a shard's new blocks to the intervals in which they start: each exactly once, whenever we are killed. */
-export function rollUp(db: Sqlite, shard: number): void {
-  const chunks = db
-    .prepare(
-      `SELECT id, data FROM blocks
-       WHERE shard = :shard AND id > coalesce((SELECT last_id FROM rolled_up WHERE shard = :shard), 0) ORDER BY id`,
-    )
-    .all({ shard }) as { id: number; data: Uint8Array }[];
-  const lastId = chunks.at(-1)?.id;
-  if (lastId === undefined) return;
-
-  const minutes = new Map<number, Map<string, Interval>>();
-  for (const { data } of chunks) {
-    for (const block of expand<BlockResult>(data)) {
-      const minute = Math.floor(timeMsOf(block) / RESOLUTION_MS['1m']);
-      const intervals = minutes.get(minute) ?? new Map<string, Interval>();
-      minutes.set(minute, intervals);
-      addBlock(intervalOf(intervals, block.flow), block);
-    }
-  }
-  db.transaction(() => {
-    for (const [minute, intervals] of minutes) {
-      for (const resolution of Object.keys(TABLES) as Resolution[]) {
-        addToStored(db, resolution, shard, minute * RESOLUTION_MS['1m'], intervals.values());
-      }
-    }
-    db.prepare('INSERT OR REPLACE INTO rolled_up VALUES (?, ?)').run(shard, lastId);
-  });
 }

@@ -38,6 +38,10 @@ export class Pending {
     }
   }
 
+  get waitingResults(): number {
+    return this.#count;
+  }
+
   checkpoints(): Checkpoint[] {
     return [...this.#shards.values()].flatMap((shard) => [...shard.checkpoints.values()]);
   }

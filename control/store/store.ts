@@ -74,6 +74,15 @@ export class Store implements Persistence {
     return this.#pending.droppedResults;
   }
 
+  /** After the last `flush`: what could not be stored and why, or null if everything was. */
+  get unstored(): string | null {
+    const results = this.#pending.waitingResults + this.#pending.droppedResults;
+    const { write } = this.#failures;
+    if (results === 0 && write === undefined) return null;
+    const what = results === 0 ? 'the latest changes' : `${results} ${results === 1 ? 'result' : 'results'}`;
+    return `${what} could not be stored: ${write ?? 'too many were waiting while the store could not be written'}`;
+  }
+
   /** The documents of a kind as they were when the store was opened, by name. */
   loaded<Value>(kind: string): Map<string, Value> {
     const documents = this.#loaded.filter((document) => document.kind === kind);

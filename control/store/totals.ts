@@ -1,4 +1,5 @@
 import type { BlockResult } from '../analysis/results.ts';
+import type { Exact } from '../base/exact.ts';
 
 /** Sums over a flow's measurable blocks. The store keeps these, so a change here needs a migration. */
 export interface FlowTotals {
@@ -22,7 +23,12 @@ export function emptyTotals(flow: string): FlowTotals {
   return { flow, txPackets: 0n, lostPackets: 0n, txOctets: 0n, lostOctets: 0n, lostByHop: [] };
 }
 
-function plus(sum: bigint | null, more: number | null): bigint | null {
+/** What was lost while a transit node could not be read. */
+export function lostOnUnknownHop({ lostPackets, lostByHop }: FlowTotals): bigint {
+  return lostByHop.reduce((rest, { packets }) => rest - packets, lostPackets);
+}
+
+function plus(sum: bigint | null, more: Exact | null): bigint | null {
   return sum === null || more === null ? null : sum + BigInt(more);
 }
 

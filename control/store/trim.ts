@@ -1,4 +1,4 @@
-import { rollUp } from './history.ts';
+import { rollUp } from './intervals.ts';
 import { type Retention, TIER_SHARES, TIERS, type Tier } from './retention.ts';
 import type { Sqlite } from './sqlite.ts';
 

@@ -24,7 +24,7 @@ function useChosenFlow(): string | null {
   const flows = usePolled<SummaryView>(flow !== null || settled ? null : WORST_FLOWS).data?.items ?? [];
   // Only a flow-id flow can show which hop is at fault.
   const worst =
-    flows.find(({ marking, lostPackets }) => marking === 'flow-id' && lostPackets > 0) ?? flows[0];
+    flows.find(({ marking, lostPackets }) => marking === 'flow-id' && lostPackets !== 0) ?? flows[0];
   useEffect(() => setSettled(Boolean(worst?.txPackets)), [worst]);
   useEffect(() => {
     const update = (): void => setFlow(flowInAddress());
@@ -115,6 +115,9 @@ export function App(): VNode {
         </p>
       )}
       {data?.store.problem && <p class="banner">Results are not being stored: {data.store.problem}</p>}
+      {data?.reload?.problem && (
+        <p class="banner">The network file was not reloaded, and nothing changed: {data.reload.problem}</p>
+      )}
       {locked ? (
         <TokenForm refused={hasToken() ? 'That token is wrong.' : ''} />
       ) : (

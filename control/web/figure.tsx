@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { duration, percent, severity, UNKNOWN } from './format.ts';
+import { duration, oneWayDelay, percent, severity, UNKNOWN } from './format.ts';
 
 /** A formatted figure, set apart when it is unknown so that nobody takes it for zero. */
 export function Figure({ text }: { text: string }): VNode {
@@ -13,8 +13,8 @@ export function Loss({ ratio }: { ratio: number | null }): VNode {
 export function BoundedDelay({ ns, errorNs }: { ns: number | null; errorNs: number | null }): VNode {
   return (
     <>
-      <Figure text={duration(ns)} />
-      {ns !== null && errorNs !== null && <small> ±{duration(errorNs)}</small>}
+      <Figure text={oneWayDelay(ns, errorNs)} />
+      {ns !== null && errorNs !== null && ns > errorNs && <small> ±{duration(errorNs)}</small>}
     </>
   );
 }

@@ -1,12 +1,15 @@
 import type { VNode } from 'preact';
 import { lossRatioOf } from '../analysis/alarms-figures.ts';
+import { addExact, type Exact } from '../base/exact.ts';
 import { Figure } from './figure.tsx';
-import { count, duration, percent } from './format.ts';
-import { hopTotals, type Moment, mergedBuckets } from './series.ts';
+import { count, duration, oneWayDelay, percent } from './format.ts';
+import { hopTotals, type Moment, mergedBuckets, steps } from './series.ts';
 import { TimeChart } from './time-chart.tsx';
 
 interface Props {
   moments: Moment[];
+  /** While the flow is overdue, the present time, up to which the charts are left empty. */
+  overdueAtSeconds?: number;
 }
 
 function Caption({ title, note }: { title: string; note?: string | false }): VNode {
@@ -20,64 +23,81 @@ function Caption({ title, note }: { title: string; note?: string | false }): VNo
 const shareOfLargest = (value: number, values: number[]): string =>
   `${(100 * value) / Math.max(1, ...values)}%`;
 
-function LossChart({ moments }: Props): VNode {
-  const total = (key: 'tx' | 'lost'): number =>
-    moments.reduce((sum, moment) => sum + ((moment.lost && moment[key]?.packets) ?? 0), 0);
+function LossChart({ moments, overdueAtSeconds }: Props): VNode {
+  const total = (key: 'tx' | 'lost'): Exact =>
+    moments.reduce<Exact>((sum, moment) => addExact(sum, (moment.lost && moment[key]?.packets) ?? 0), 0);
   const [sent, lost] = [total('tx'), total('lost')];
+  const corners = steps(moments, overdueAtSeconds);
+  const ratios = (merged: boolean): (number | null)[] =>
+    corners.map(({ moment }) => (moment?.merged === merged ? lossRatioOf(moment) : null));
+  const key = moments.some(({ merged }) => merged) ? '; grey is the average over merged blocks' : '';
   return (
     <figure>
       <Caption
         title="Loss"
-        note={sent > 0 && `${count(lost)} of ${count(sent)} packets, ${percent(lost / sent)}`}
+        note={
+          sent !== 0 &&
+          `${count(lost)} of ${count(sent)} packets, ${percent(Number(lost) / Number(sent))}${key}`
+        }
       />
       <TimeChart
         label="Loss"
         colour="heavy"
         format={percent}
-        seconds={moments.map(({ seconds }) => seconds)}
-        values={moments.map(lossRatioOf)}
+        seconds={corners.map(({ seconds }) => seconds)}
+        values={ratios(false)}
+        merged={ratios(true)}
       />
     </figure>
   );
 }
 
-function DelayChart({ moments }: Props): VNode {
-  const known = moments.flatMap(({ delayNs }) => delayNs ?? []);
-  const range = `${duration(Math.min(...known))} to ${duration(Math.max(...known))}; the band is the error bound`;
+function DelayChart({ moments, overdueAtSeconds }: Props): VNode {
+  const known = moments
+    .filter(({ delayNs }) => delayNs !== null)
+    .sort((a, b) => Number(a.delayNs) - Number(b.delayNs));
+  const [least, most] = [known[0], known.at(-1)].map((moment) =>
+    oneWayDelay(moment?.delayNs, moment?.errorNs),
+  );
+  const corners = steps(moments, overdueAtSeconds);
   return (
     <figure>
-      <Caption title="One-way delay" note={known.length > 0 ? range : 'unknown'} />
+      <Caption
+        title="One-way delay"
+        note={known.length > 0 ? `${least} to ${most}; the band is the error bound` : 'unknown'}
+      />
       <TimeChart
         label="Delay"
         colour="accent"
         format={duration}
-        seconds={moments.map(({ seconds }) => seconds)}
-        values={moments.map(({ delayNs }) => delayNs)}
-        errors={moments.map(({ errorNs }) => errorNs)}
+        seconds={corners.map(({ seconds }) => seconds)}
+        values={corners.map(({ moment }) => moment?.delayNs ?? null)}
+        errors={corners.map(({ moment }) => moment?.errorNs ?? null)}
       />
     </figure>
   );
 }
 
-function Hops({ moments }: Props): VNode {
+function Hops({ moments, overdueAtSeconds }: Props): VNode {
   const hops = hopTotals(moments);
-  const losses = hops.map(({ lostPackets }) => lostPackets ?? 0);
+  const losses = hops.map(({ lostPackets }) => Number(lostPackets));
   return (
     <figure>
       <Caption title="Hops" note="packets lost, and the latest delay" />
       <table class="hops">
         <tbody>
-          {hops.map(({ name, lostPackets, latestDelayNs }) => (
+          {hops.map(({ name, lostPackets, partial, delayNs, errorNs }) => (
             <tr key={name}>
               <th scope="row">{name}</th>
               <td class="track">
-                <div style={{ width: shareOfLargest(lostPackets ?? 0, losses) }} />
+                <div style={{ width: shareOfLargest(Number(lostPackets), losses) }} />
               </td>
               <td class={`number ${lostPackets ? 'heavy' : ''}`}>
-                <Figure text={count(lostPackets)} /> lost
+                {partial && lostPackets ? 'at least ' : ''}
+                <Figure text={count(partial ? lostPackets || null : lostPackets)} /> lost
               </td>
               <td class="number">
-                <Figure text={duration(latestDelayNs)} />
+                <Figure text={oneWayDelay(overdueAtSeconds ? null : delayNs, errorNs)} />
               </td>
             </tr>
           ))}
@@ -112,13 +132,13 @@ function Gaps({ moments }: Props): VNode {
   );
 }
 
-export function FlowCharts({ moments }: Props): VNode {
+export function FlowCharts(props: Props): VNode {
   return (
     <div class="charts">
-      <LossChart moments={moments} />
-      <DelayChart moments={moments} />
-      <Hops moments={moments} />
-      <Gaps moments={moments} />
+      <LossChart {...props} />
+      <DelayChart {...props} />
+      <Hops {...props} />
+      <Gaps {...props} />
     </div>
   );
 }

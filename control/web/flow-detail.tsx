@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { IntervalView, Page, Resolution } from '../api/views.ts';
+import type { FlowView, IntervalView, Page, Resolution } from '../api/views.ts';
 import { FlowCharts } from './flow-charts.tsx';
 import { flowUrl, useBlocks, usePolled } from './live.ts';
-import { momentOf } from './series.ts';
+import { blockMoment, intervalMoments } from './series.ts';
 
 interface Range {
   title: string;
@@ -27,8 +27,10 @@ export function FlowDetail({ flow }: { flow: string }): VNode {
       ? `${flowUrl(flow)}/history?order=desc&resolution=${history.resolution}&limit=${history.limit}`
       : null,
   ).data?.items.filter((interval) => interval.resolution === history?.resolution);
-  const moments = (history ? (intervals ?? []).toReversed() : blocks).map(momentOf);
-  const latest = blocks.at(-1);
+  const moments = history ? intervalMoments(intervals ?? []) : blocks.map(blockMoment);
+  const state = usePolled<FlowView>(flowUrl(flow)).data?.state;
+  const lastSeconds = blocks.slice(-1).map(blockMoment)[0]?.untilSeconds ?? 0;
+  const overdueAtSeconds = state?.overdue ? lastSeconds + state.overdue.ageNs / 1e9 : undefined;
   return (
     <section class="card detail" aria-labelledby="detail">
       <div class="title">
@@ -48,8 +50,15 @@ export function FlowDetail({ flow }: { flow: string }): VNode {
           ))}
         </div>
       </div>
-      {latest?.reason && <p class="banner">The latest block is unmeasurable: {latest.reason}</p>}
-      {moments.length > 0 ? <FlowCharts moments={moments} /> : <p class="quiet">No results yet.</p>}
+      {state?.overdue && <p class="banner">Overdue: {state.reason}</p>}
+      {state?.status === 'unmeasurable' && (
+        <p class="banner">The latest block is unmeasurable: {state.reason}</p>
+      )}
+      {moments.length > 0 ? (
+        <FlowCharts {...{ moments, overdueAtSeconds }} />
+      ) : (
+        <p class="quiet">No results yet.</p>
+      )}
     </section>
   );
 }

@@ -17,12 +17,18 @@ interface Column {
   cell(flow: FlowSummary): VNode | string;
 }
 
-function state({ status, reason, worstHop, alarms }: FlowSummary): VNode {
-  const where = worstHop ? `losing on ${hopName(worstHop)}` : 'ok';
+function state({ status, reason, lossRatio, worstHop, alarms }: FlowSummary): VNode {
+  const where = worstHop ? `losing on ${hopName(worstHop)}` : lossRatio ? 'losing on an unknown hop' : 'ok';
   return (
     <>
       {alarms > 0 && <span class="pill heavy">alarm</span>}
-      {status === 'ok' ? where : <span class="unknown">{reason ? `${status}: ${reason}` : status}</span>}
+      {status === 'ok' ? (
+        where
+      ) : (
+        <span class={status === 'overdue' ? 'heavy' : 'unknown'}>
+          {reason ? `${status}: ${reason}` : status}
+        </span>
+      )}
     </>
   );
 }

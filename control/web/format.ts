@@ -1,5 +1,6 @@
 import type { Hop } from '../api/views.ts';
-import { formatNs, formatRate, formatRatio } from '../base/format.ts';
+import type { Exact } from '../base/exact.ts';
+import { formatDelay, formatNs, formatRate, formatRatio } from '../base/format.ts';
 
 export const UNKNOWN = 'unknown';
 
@@ -12,7 +13,11 @@ function orUnknown(format: (value: number) => string): Format {
 
 export const duration: Format = orUnknown(formatNs);
 export const percent: Format = orUnknown(formatRatio);
-export const count: Format = orUnknown(new Intl.NumberFormat('en', { maximumFractionDigits: 0 }).format);
+const whole = new Intl.NumberFormat('en', { maximumFractionDigits: 0 });
+export const count = (value: Exact | Maybe): string =>
+  typeof value === 'string' ? whole.format(BigInt(value)) : orUnknown(whole.format)(value);
+export const oneWayDelay = (ns: Maybe, errorNs: Maybe): string =>
+  typeof ns === 'number' ? formatDelay(ns, errorNs) : UNKNOWN;
 export const bitRate: Format = orUnknown((bits) => formatRate(bits).replace(/[kMGT]?$/, ' $&bit/s'));
 
 export const hopName = ({ from, to }: Hop): string => `${from} → ${to}`;

@@ -1,47 +1,127 @@
-import type { BlockResult, Count, Hop, IntervalView } from '../api/views.ts';
+import { RESOLUTION_MS } from '../analysis/rollup.ts';
+import type { BlockResult, Hop, IntervalView, SharedResult, Sum } from '../api/views.ts';
+import { addExact, type Exact } from '../base/exact.ts';
 import { hopName } from './format.ts';
 
 type Bucket = { upToNs: number | null; count: number };
 
-/** A block or a rolled-up interval, reduced to what the charts draw. */
-export interface Moment {
-  seconds: number;
-  tx: Count | null;
-  lost: Count | null;
+interface Delay {
   delayNs: number | null;
   errorNs: number | null;
-  hops: (Hop & { lost: Count | null; delayNs: number | null })[];
+}
+
+/** A result or a rolled-up interval, reduced to what the charts draw. */
+export interface Moment extends Delay {
+  fromSeconds: number;
+  untilSeconds: number;
+  /** One result of several blocks, which does not tell when in that time its packets were lost. */
+  merged: boolean;
+  tx: Sum | null;
+  lost: Sum | null;
+  hops: (Hop & Delay & { lost: Sum | null; lostAtLeast?: Exact })[];
   buckets: Bucket[] | null;
 }
 
-export function momentOf(result: BlockResult | IntervalView): Moment {
-  const delayNs = (delay: { meanNs: number | null; markedNs?: number | null } | null): number | null =>
-    delay?.meanNs ?? delay?.markedNs ?? null;
+type AnyDelay = { meanNs: number | null; markedNs?: number | null; errorNs: number | null };
+
+const delayOf = (delay?: AnyDelay | null): Delay => ({
+  delayNs: delay?.meanNs ?? delay?.markedNs ?? null,
+  errorNs: delay?.errorNs ?? null,
+});
+
+const secondsOf = (time: string): number => Date.parse(time) / 1000;
+
+type Figures = Omit<Moment, 'fromSeconds' | 'untilSeconds' | 'merged'>;
+
+function figuresOf({ tx, lost, delay, hops, gaps }: BlockResult | IntervalView): Figures {
   return {
-    seconds: Date.parse(result.start) / 1000,
-    tx: result.tx,
-    lost: result.lost,
-    delayNs: delayNs(result.delay),
-    errorNs: result.delay?.errorNs ?? null,
-    hops: result.hops.map(({ from, to, lost, delay }) => ({ from, to, lost, delayNs: delayNs(delay) })),
-    buckets: result.gaps?.buckets ?? null,
+    tx,
+    lost,
+    ...delayOf(delay),
+    hops: hops.map((hop) => ({ ...hop, ...delayOf(hop.delay) })),
+    buckets: gaps?.buckets ?? null,
   };
 }
 
-export interface HopTotal {
-  name: string;
-  lostPackets: number | null;
-  latestDelayNs: number | null;
+export function blockMoment(block: BlockResult): Moment {
+  const untilSeconds = (Date.parse(block.start) + (block.blocks * block.periodNs) / 1e6) / 1000;
+  return { fromSeconds: secondsOf(block.start), untilSeconds, merged: block.blocks > 1, ...figuresOf(block) };
 }
 
+function sharedMoment({ start, end, blocks, tx, lost, hops }: SharedResult): Moment {
+  const times = { fromSeconds: secondsOf(start), untilSeconds: secondsOf(end), merged: blocks > 1 };
+  return {
+    ...times,
+    tx,
+    lost,
+    ...delayOf(),
+    hops: hops.map((hop) => ({ ...hop, ...delayOf() })),
+    buckets: null,
+  };
+}
+
+/** Each shared result once, over its own time, and each interval over the time that those leave it. */
+export function intervalMoments(intervals: IntervalView[]): Moment[] {
+  const shared = new Map<string, Moment>();
+  const own: Moment[] = [];
+  for (const interval of intervals) {
+    const startSeconds = secondsOf(interval.start);
+    let [fromSeconds, untilSeconds] = [
+      startSeconds,
+      startSeconds + RESOLUTION_MS[interval.resolution] / 1000,
+    ];
+    for (const result of interval.shared) {
+      const moment = shared.get(result.start) ?? sharedMoment(result);
+      shared.set(result.start, moment);
+      if (moment.fromSeconds < startSeconds) fromSeconds = moment.untilSeconds;
+      else {
+        untilSeconds = moment.fromSeconds;
+        // A block that is longer than an interval leaves its delay and gaps in the first.
+        if (interval.blocks === 0)
+          Object.assign(moment, delayOf(interval.delay), { buckets: interval.gaps?.buckets ?? null });
+      }
+    }
+    if (interval.blocks + interval.unmeasurableBlocks > 0)
+      own.push({ fromSeconds, untilSeconds, merged: false, ...figuresOf(interval) });
+  }
+  return [...own, ...shared.values()].sort((a, b) => a.fromSeconds - b.fromSeconds);
+}
+
+/** The corners of a chart in which each moment is level, and time that none covers, up to `nowSeconds`, is empty. */
+export function steps(moments: Moment[], nowSeconds = 0): { seconds: number; moment: Moment | null }[] {
+  return moments.flatMap((moment, index) => {
+    const { fromSeconds, untilSeconds } = moment;
+    const nextSeconds = moments[index + 1]?.fromSeconds;
+    const corners = [{ seconds: fromSeconds, moment: moment as Moment | null }];
+    if (nextSeconds === undefined || nextSeconds > untilSeconds)
+      corners.push({ seconds: untilSeconds, moment: null });
+    if (nextSeconds === undefined && nowSeconds > untilSeconds)
+      corners.push({ seconds: nowSeconds, moment: null });
+    return corners;
+  });
+}
+
+export interface HopTotal extends Delay {
+  name: string;
+  /** In the moments that know it. Null if none does. */
+  lostPackets: Exact | null;
+  /** The flow was measured at times when this hop was not. */
+  partial: boolean;
+}
+
+/** Each hop's loss, with its delay in the latest moment that had packets. */
 export function hopTotals(moments: Moment[]): HopTotal[] {
   const totals = new Map<string, HopTotal>();
-  for (const hop of moments.flatMap((moment) => moment.hops)) {
-    const name = hopName(hop);
-    const total = totals.get(name) ?? { name, lostPackets: null, latestDelayNs: null };
-    if (hop.lost) total.lostPackets = (total.lostPackets ?? 0) + hop.lost.packets;
-    total.latestDelayNs = hop.delayNs ?? total.latestDelayNs;
-    totals.set(name, total);
+  for (const moment of moments) {
+    for (const hop of moment.hops) {
+      const name = hopName(hop);
+      const total = totals.get(name) ?? { name, lostPackets: null, partial: false, ...delayOf() };
+      const lost = hop.lost?.packets ?? hop.lostAtLeast;
+      if (lost !== undefined) total.lostPackets = addExact(total.lostPackets ?? 0, lost);
+      total.partial ||= moment.lost !== null && hop.lost === null;
+      if (moment.tx?.packets !== 0) Object.assign(total, { delayNs: hop.delayNs, errorNs: hop.errorNs });
+      totals.set(name, total);
+    }
   }
   return [...totals.values()];
 }

@@ -12,8 +12,10 @@ interface TimeChartProps {
   colour: string;
   format(value: number | null): string;
   seconds: number[];
-  /** Null leaves a hole in the line. */
+  /** Each holds until the next time. Null leaves a hole in the line. */
   values: (number | null)[];
+  /** Averages over merged blocks, which are drawn apart. */
+  merged?: (number | null)[];
   /** Half the height of the band around each value. Without it, the area under the line is filled. */
   errors?: (number | null)[];
 }
@@ -28,12 +30,10 @@ function rangeOf(min: number | null, max: number | null, banded: boolean): UPlot
   return [Math.max(min - margin, Math.min(min, 0)), max + margin];
 }
 
-function lonely(values: ArrayLike<number | null | undefined>): number[] {
-  const known = (index: number): boolean => typeof values[index] === 'number';
-  return [...Array(values.length).keys()].filter((at) => known(at) && !known(at - 1) && !known(at + 1));
-}
-
-function options({ label, colour, format, errors }: TimeChartProps, element: HTMLElement): UPlot.Options {
+function options(
+  { label, colour, format, errors, merged }: TimeChartProps,
+  element: HTMLElement,
+): UPlot.Options {
   const css = (name: string): string => getComputedStyle(element).getPropertyValue(`--${name}`);
   const axis = {
     stroke: css('quiet'),
@@ -41,7 +41,9 @@ function options({ label, colour, format, errors }: TimeChartProps, element: HTM
     ticks: { show: false },
     font: `11px ${getComputedStyle(element).fontFamily}`,
   };
-  const edge = { class: 'edge', width: 0, points: { show: false } };
+  const level = { paths: UPlot.paths.stepped?.({ align: 1 }), points: { show: false } };
+  const edge = { ...level, class: 'edge', width: 0 };
+  const value: UPlot.Series.Value = (_, figure, _series, index) => (index === null ? '' : format(figure));
   const tint = `${css(colour)}30`;
   const time = (seconds: number, spanS: number): string =>
     (spanS > DAY_S ? dayAndHour : timeOfDay)(new Date(seconds * 1000));
@@ -65,22 +67,12 @@ function options({ label, colour, format, errors }: TimeChartProps, element: HTM
         label: 'At',
         value: (_, seconds) => (seconds === null ? '' : new Date(seconds * 1000).toLocaleString('en-GB')),
       },
-      {
-        label,
-        stroke: css(colour),
-        width: 1.5,
-        fill: errors ? undefined : tint,
-        // A value between two unknown ones has no line to show it.
-        points: {
-          show: false,
-          size: 4,
-          fill: css(colour),
-          filter: ({ data }, series) => lonely(data[series] ?? []),
-        },
-        value: (_, value, _series, index) => (index === null ? '' : format(value)),
-      },
+      { ...level, label, value, stroke: css(colour), width: 1.5, fill: errors ? undefined : tint },
       edge,
       edge,
+      merged
+        ? { ...level, label: 'Merged', value, stroke: css('quiet'), dash: [4, 3], fill: `${css('quiet')}30` }
+        : edge,
     ],
     bands: [{ series: [2, 3], fill: tint }],
   };
@@ -92,7 +84,7 @@ export function TimeChart(props: TimeChartProps): VNode {
 
   useEffect(() => {
     const element = holder.current as HTMLDivElement;
-    const chart = new UPlot(options(props, element), [[], [], [], []], element);
+    const chart = new UPlot(options(props, element), [[], [], [], [], []], element);
     const observer = new ResizeObserver(() => chart.setSize({ width: element.clientWidth, height: HEIGHT }));
     observer.observe(element);
     plot.current = chart;
@@ -103,13 +95,13 @@ export function TimeChart(props: TimeChartProps): VNode {
   }, []);
 
   useEffect(() => {
-    const { seconds, values, errors } = props;
+    const { seconds, values, errors, merged = values.map(() => null) } = props;
     // The band stops at zero, as a true delay does.
     const edge = (sign: number): (number | null)[] =>
       values.map((value, index) =>
         value === null || !errors ? null : Math.max(value + sign * (errors[index] ?? 0), 0),
       );
-    plot.current?.setData([seconds, values, edge(1), edge(-1)]);
+    plot.current?.setData([seconds, values, edge(1), edge(-1), merged]);
   });
 
   return <div class="chart" ref={holder} role="img" aria-label={`${props.label} over time`} />;

@@ -1,6 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
+import { describeOverdue } from '../analysis/overdue.ts';
 import type { Hop, LinkFigures, NodeView, TopologyView } from '../api/views.ts';
-import { count, duration, hopName, percent, severity } from './format.ts';
+import { count, duration, hopName, oneWayDelay, percent, severity } from './format.ts';
 import { layOut, type Point } from './layout.ts';
 
 const NODE_RADIUS = 28;
@@ -19,10 +20,17 @@ interface ArrowProps {
   onChoose?: (hop: Hop) => void;
 }
 
-function caption({ delayNs, lossRatio }: LinkFigures): string {
+function caption({ delayNs, errorNs, lossRatio, overdue }: LinkFigures): string {
+  if (overdue) return `overdue ${duration(overdue.ageNs)}`;
   if (delayNs === null && lossRatio === null) return 'not measured';
-  const delay = delayNs === null ? 'delay unknown' : duration(delayNs);
+  const delay = delayNs === null ? 'delay unknown' : oneWayDelay(delayNs, errorNs);
   return lossRatio ? `${delay} · ${percent(lossRatio)} lost` : delay;
+}
+
+function details({ packets, lostPackets, delayNs, errorNs, overdue }: LinkFigures): string {
+  if (overdue) return describeOverdue(overdue);
+  const bound = delayNs !== null && errorNs !== null && delayNs > errorNs ? ` ±${duration(errorNs)}` : '';
+  return `lost ${count(lostPackets)} of ${count(packets)} packets; delay ${oneWayDelay(delayNs, errorNs)}${bound}`;
 }
 
 /** One direction of a link. It keeps to the left of its way, so the two directions lie side by side. */
@@ -33,15 +41,14 @@ function Arrow({ hop, figures, from, to, parallel, chosen, onChoose }: ArrowProp
   const [start, end] = [NODE_RADIUS + 6, length - NODE_RADIUS - 6];
   return (
     <g
-      class={`arrow ${severity(figures.lossRatio)} ${chosen ? 'chosen' : ''} ${onChoose ? 'choosable' : ''}`}
+      class={`arrow ${figures.overdue ? 'overdue' : severity(figures.lossRatio)} ${chosen ? 'chosen' : ''} ${onChoose ? 'choosable' : ''}`}
       transform={`translate(${from.x} ${from.y}) rotate(${degrees}) translate(0 ${-LANE - parallel * 30})`}
       data-hop={hopName(hop)}
       // The form beside the drawing does the same by keyboard.
       onPointerUp={() => onChoose?.(hop)}
     >
       <title>
-        {hopName(hop)}: lost {count(figures.lostPackets)} of {count(figures.packets)} packets; delay{' '}
-        {duration(figures.delayNs)} ±{duration(figures.errorNs)}
+        {hopName(hop)}: {details(figures)}
       </title>
       <line class="halo" x1={start} x2={end} />
       <line x1={start} x2={end - 10} />
@@ -54,7 +61,7 @@ function Arrow({ hop, figures, from, to, parallel, chosen, onChoose }: ArrowProp
 }
 
 function Node({ node, at, hosts }: { node: NodeView; at: Point; hosts: string[] }): VNode {
-  const drops = Object.entries(node.drops ?? {}).filter(([, packets]) => packets > 0);
+  const drops = Object.entries(node.drops ?? {}).filter(([, packets]) => packets !== 0);
   const lines = [
     `${node.name}, ${node.address}, ${node.target}: ${node.reason ?? node.state}`,
     ...drops.map(([reason, packets]) => `dropped ${count(packets)}: ${reason}`),
@@ -114,6 +121,7 @@ export function Topology({
           <li class="slight">under 1%</li>
           <li class="heavy">1% or more</li>
           <li class="unknown">loss unknown</li>
+          <li class="overdue">overdue</li>
         </ul>
       </div>
       <svg

@@ -37,7 +37,7 @@ export class Served {
       network,
       clock,
       log,
-      startAgent: labAgents({ dialOf: (node) => lab.switchOf(node).dial, udp: lab.udp }, { clock, log }),
+      startAgent: labAgents(lab, { clock, log }),
       api: { host: '127.0.0.1', port: 0, requestsPerSecond: 1e6 },
       onPlan: (plan) => lab.ledger.follow(plan.network),
       lab: options.inLab ? controlsOf(lab) : undefined,

@@ -110,7 +110,10 @@ export class System {
     const { log, network, lab } = this;
     const { clock } = process;
     const dialOf = (node: string) => process.dialer(node, lab.switchOf(node).dial);
-    const startAgent = labAgents({ dialOf, udp: lab.udp }, { ...agentOptions, clock, log });
+    const startAgent = labAgents(
+      { dialOf, udp: lab.udp, synchronised: lab.synchronised },
+      { ...agentOptions, clock, log },
+    );
     const controller = new Controller({ network, clock, log, persistence, startAgent });
     controller.on('blocks', (results, checkpoints) => process.alive && this.#store(results, checkpoints));
     controller.on('session', (event) => process.alive && this.events.push(event));

@@ -51,7 +51,7 @@ function networkRoutes(app: Api, { monitor, store }: Backend): void {
     ...about('network', 'TE metrics for each direction of each link', PageOf(LinkAnswer)),
     querystring,
   };
-  app.get('/v1/links', { schema: links }, (request) => pageOf(request, monitor.links.views()));
+  app.get('/v1/links', { schema: links }, (request) => pageOf(request, monitor.links().views()));
 
   const summary = {
     ...about('flows', 'The latest figures of every flow, one short row each', SummaryAnswer),
