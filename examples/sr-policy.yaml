@@ -46,8 +46,9 @@ flows:
   bulk: { path: east, match: { protocol: udp, dstPort: 9000 }, hopByHop: true }
 
 sessions:
-  # One session for each segment list, the backup's too.
-  policy: { path: east, measure: loss-delay }
+  # One session for each segment list, the backup's too. It counts its own queries, because
+  # data on the slower branch would look lost to them. The flow counts the data.
+  policy: { path: east, measure: loss-delay, mode: inferred }
   # Entropy labels steer queries down each branch, and show that one is slower.
   branches: { path: east, measure: delay, sweep: 4 }
 

@@ -1,6 +1,7 @@
-import { MILLISECOND_NS } from '../base/clock.ts';
+import { MILLISECOND_NS, SECOND_NS } from '../base/clock.ts';
 import { formatDuration } from '../plan/units.ts';
 import { larger, smaller } from './bigints.ts';
+import { OriginCheck } from './loss-origin.ts';
 import type { LossInterval } from './results.ts';
 
 export interface LossLimits {
@@ -10,6 +11,8 @@ export interface LossLimits {
   maxIntervalNs?: bigint;
   /** MaxLMIntervalLoss (RFC 6374 §4.2.10). */
   maxLoss?: bigint;
+  /** The directions in which the counted data also takes routes that the messages do not. */
+  multipath?: ('forward' | 'reverse')[];
 }
 
 /** The two counters that one message took in one direction. */
@@ -27,11 +30,16 @@ export interface LossPoint {
   transitNs?: bigint;
 }
 
-/** `restarted`: the counters broke off, so those of the other direction are suspect too. */
-export type LossOutcome = { interval: LossInterval | null } | { reason: string; restarted: boolean };
+export interface LossOutcome {
+  interval: LossInterval | null;
+  /** Why something was left out. */
+  reason?: string;
+  /** The counters broke off, so those of the other direction are suspect too. */
+  restarted?: true;
+}
 
 /** Counts since the first point, which do not wrap. */
-interface Total {
+export interface Total {
   sent: bigint;
   lost: bigint;
   /** In inferred mode, what was sent in messages that gave no point. Any of them may be merely late. */
@@ -45,13 +53,16 @@ const startAt = (timeNs: bigint): Total => ({ sent: 0n, lost: 0n, unheard: 0n, p
 const NOTHING_YET: LossOutcome = { interval: null };
 /** After this many odd points in a row, the counters are taken to have moved for good. */
 const PATIENCE = 3;
-/** For how many points the first one is compared with those after it. */
-const PROBATION = 16;
+/** On a multipath channel, how long the counters must stand still to show that nothing is on its way. */
+const SHORTEST_REST_NS = SECOND_NS;
+const NOT_AT_REST =
+  'the counted packets take several routes, so their loss is known only when they pause; give each segment list one route and a PSID of its own, measure a flow, or use mode: inferred';
+const OVERTAKEN = 'packets may have overtaken the message that counting began with';
+const SURPLUS = 'more was received than sent: packets were reordered or repeated';
 /** On a channel that reorders, how many later points must also show a loss. */
 const WITNESSES = 8;
 const LINE_BITS_PER_NS = 100n;
 const SHORTEST_FRAME_OCTETS = 64n;
-const USUAL_MTU_OCTETS = 1500n;
 
 /** Differences are signed, so a counter may advance by half its range. */
 function wrapTimeNs({ bits, octets }: LossPoint): bigint {
@@ -64,11 +75,14 @@ function wrapTimeNs({ bits, octets }: LossPoint): bigint {
  */
 export class LossTracker {
   readonly #limits: LossLimits;
+  readonly #multipath: boolean;
   #last: { point: LossPoint; total: Total } | null = null;
   /** Where the last reported interval ended. */
   #base = startAt(0n);
-  /** While counting has only just begun: the fastest point that agrees with the first. */
-  #origin: { transitNs: bigint; pointsLeft: number } | null = null;
+  #origin: OriginCheck | null = null;
+  /** On a multipath channel: since when the counters have stood still, and whether the base was taken at rest. */
+  #stillSinceNs = 0n;
+  #baseAtRest = false;
   /** Points past the base that show loss, oldest first, with `lost` never falling. */
   #unconfirmed: Total[] = [];
   /** A run of points that show more received than sent. */
@@ -79,8 +93,9 @@ export class LossTracker {
   /** The smallest step of the transmit counter, which in inferred mode is one message. */
   #messageSize: bigint | null = null;
 
-  constructor(limits: LossLimits) {
+  constructor(limits: LossLimits, direction: 'forward' | 'reverse') {
     this.#limits = limits;
+    this.#multipath = limits.multipath?.includes(direction) ?? false;
   }
 
   /** Discards the LM state: the next point only starts an interval. */
@@ -118,25 +133,67 @@ export class LossTracker {
       points: before.points + 1,
       timeNs: point.timeNs,
     };
-    if (this.#originCameLate(point, total)) {
-      this.#start(point);
-      return { reason: 'packets may have overtaken the message that counting began with', restarted: false };
+    if (total.sent - this.#base.sent > Number.MAX_SAFE_INTEGER) {
+      return this.#breakOff(point, 'a counter advanced by more than 2^53');
     }
     this.#last = { point, total };
     this.#backwards = 0;
+    if (sent > 0n || received > 0n) this.#stillSinceNs = point.timeNs;
+    if (this.#multipath && !point.inferred) return this.#addAtRest(total, point);
     this.#reorders ||= !point.inferred && total.lost < before.lost;
+    return this.#addInOrder(total, point, final);
+  }
+
+  #addInOrder(total: Total, point: LossPoint, final: boolean): LossOutcome {
+    const messageSize = Number(this.#messageSize ?? 1n);
+    const origin =
+      this.#origin?.judge({ base: this.#base, total, point, reorders: this.#reorders, messageSize, final }) ??
+      'sound';
     while ((this.#unconfirmed.at(-1)?.lost ?? total.lost) > total.lost) this.#unconfirmed.pop();
     if (total.lost < this.#base.lost) return this.#noteSurplus(total, point);
-
     this.#surplus = [];
     this.#unconfirmed.push(total);
-    return { interval: this.#report(final ? total.lost : this.#surelyLost(total), point) };
+
+    if (origin === 'doubtful') return NOTHING_YET;
+    if (origin !== 'sound') {
+      const base = origin.overtakenUntil;
+      this.#base = base;
+      this.#unconfirmed = this.#unconfirmed.filter(
+        ({ points, lost }) => points > base.points && lost >= base.lost,
+      );
+      this.#origin = new OriginCheck(origin.transitNs);
+    }
+    const lost = final && !this.#reorders ? total.lost : this.#surelyLost(total, final);
+    return { interval: this.#report(lost, point), ...(origin !== 'sound' && { reason: OVERTAKEN }) };
+  }
+
+  /**
+   * Data on a slower route than the messages' is always partly on its way, and looks lost for as long as it flows
+   * (RFC 6374 §2.9.4). So on a multipath channel an interval begins and ends where the traffic has paused.
+   */
+  #addAtRest(total: Total, point: LossPoint): LossOutcome {
+    const base = this.#base;
+    const unchanged = total.sent === base.sent && total.lost === base.lost;
+    const restNs = larger(this.#limits.reorderWindowNs, SHORTEST_REST_NS);
+    if (point.timeNs - this.#stillSinceNs < restNs && !(unchanged && this.#baseAtRest)) {
+      return unchanged ? NOTHING_YET : { interval: null, reason: NOT_AT_REST };
+    }
+    if (this.#baseAtRest && total.lost >= base.lost) {
+      this.#unconfirmed = [total];
+      return { interval: this.#report(total.lost, point) };
+    }
+    const reason = this.#baseAtRest ? SURPLUS : undefined;
+    this.#base = total;
+    this.#baseAtRest = true;
+    return { interval: null, reason };
   }
 
   #start(point: LossPoint): LossOutcome {
     this.#base = startAt(point.timeNs);
-    this.#beginProbation(point);
+    this.#checkOrigin(point);
     this.#last = { point, total: this.#base };
+    this.#stillSinceNs = point.timeNs;
+    this.#baseAtRest = point.sent === 0n && point.received === 0n;
     this.#unconfirmed = [];
     this.#surplus = [];
     this.#backwards = 0;
@@ -145,26 +202,11 @@ export class LossTracker {
 
   #breakOff(point: LossPoint, reason: string): LossOutcome {
     this.#start(point);
-    return { reason, restarted: true };
+    return { interval: null, reason, restarted: true };
   }
 
-  /** Data that overtook the first message would look lost ever after. */
-  #originCameLate({ transitNs, octets, inferred }: LossPoint, total: Total): boolean {
-    const origin = this.#origin;
-    if (!origin || transitNs === undefined || origin.pointsLeft-- <= 0) return false;
-    const lateNs = origin.transitNs - transitNs;
-    const missing = total.lost - this.#base.lost;
-    if (missing <= 0n && lateNs > 0n) origin.transitNs = transitNs;
-    if (missing <= 0n || lateNs <= 0n) return false;
-    // In a millisecond a whole burst can pass. In less, about as much as the average rate allows.
-    const passed = ((total.sent - this.#base.sent) * lateNs) / larger(total.timeNs - this.#base.timeNs, 1n);
-    return (
-      lateNs >= MILLISECOND_NS || (!inferred && missing <= 2n * passed + (octets ? USUAL_MTU_OCTETS : 1n))
-    );
-  }
-
-  #beginProbation({ transitNs }: LossPoint): void {
-    this.#origin = transitNs === undefined ? null : { transitNs, pointsLeft: PROBATION };
+  #checkOrigin({ transitNs }: LossPoint): void {
+    this.#origin = transitNs === undefined ? null : new OriginCheck(transitNs);
   }
 
   #noteSurplus(total: Total, point: LossPoint): LossOutcome {
@@ -175,15 +217,15 @@ export class LossTracker {
       // Going on from the smallest surplus can hide a loss, but cannot invent one.
       this.#base = surplus.reduce((best, each) => (each.lost >= best.lost ? each : best));
       this.#surplus = [];
-      this.#beginProbation(point);
+      this.#checkOrigin(point);
     }
-    return { reason: 'more was received than sent: packets were reordered or repeated', restarted: false };
+    return { interval: null, reason: SURPLUS };
   }
 
   /** What has been missing for too long to turn up now. */
-  #surelyLost(latest: Total): bigint {
+  #surelyLost(latest: Total, final: boolean): bigint {
     const settledNs = latest.timeNs - this.#limits.reorderWindowNs;
-    const lastPoint = latest.points - (this.#reorders ? WITNESSES : 0);
+    const lastPoint = latest.points - (this.#reorders && !final ? WITNESSES : 0);
     const settled = this.#unconfirmed.findLast(
       ({ timeNs, points }) => timeNs <= settledNs && points <= lastPoint,
     );

@@ -26,8 +26,8 @@ export class Sampler {
   #peerEpoch: number | undefined;
 
   constructor(limits: LossLimits) {
-    this.#forward = new LossTracker(limits);
-    this.#reverse = new LossTracker(limits);
+    this.#forward = new LossTracker(limits, 'forward');
+    this.#reverse = new LossTracker(limits, 'reverse');
   }
 
   /** Whether the peer would tell of a restart that happened while it was silent. */
@@ -60,20 +60,16 @@ export class Sampler {
   }
 
   #lossOf(counts: NonNullable<Observation['counts']>, final: boolean, reasons: string[]): LossFigures {
-    const loss: LossFigures = {
+    const forward = this.#forward.add(counts.forward, final);
+    if (forward.reason) reasons.push(forward.reason);
+    if (forward.restarted) this.#reverse.reset();
+    const reverse = counts.reverse && this.#reverse.add(counts.reverse, final);
+    if (reverse?.reason) reasons.push(`on the way back, ${reverse.reason}`);
+    return {
       unit: counts.forward.octets ? 'octets' : 'packets',
       mode: counts.forward.inferred ? 'inferred' : 'direct',
-      forward: null,
-      reverse: null,
+      forward: forward.interval,
+      reverse: reverse?.interval ?? null,
     };
-    const forward = this.#forward.add(counts.forward, final);
-    if ('reason' in forward) reasons.push(forward.reason);
-    else loss.forward = forward.interval;
-    if ('reason' in forward && forward.restarted) this.#reverse.reset();
-
-    const reverse = counts.reverse && this.#reverse.add(counts.reverse, final);
-    if (reverse && 'reason' in reverse) reasons.push(`on the way back, ${reverse.reason}`);
-    else loss.reverse = reverse?.interval ?? null;
-    return loss;
   }
 }

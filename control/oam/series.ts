@@ -43,8 +43,9 @@ function typeOf({ measure = 'delay', mode, loopback }: SessionEntry): Series['ty
   return measure === 'delay' ? measure : `${mode ?? (loopback ? 'inferred' : 'direct')}-${measure}`;
 }
 
-function limitsOf(entry: SessionEntry): LossLimits {
+function limitsOf({ entry, multipath }: SessionPlan): LossLimits {
   return {
+    multipath,
     reorderWindowNs: durationOr(entry.reorderWindow, DEFAULT_LIMITS.reorderWindowNs),
     maxIntervalNs: entry.maxLmInterval === undefined ? undefined : durationNs(entry.maxLmInterval),
     maxLoss: entry.maxLmIntervalLoss === undefined ? undefined : BigInt(entry.maxLmIntervalLoss),
@@ -100,7 +101,7 @@ export function seriesOf(sessions: readonly SessionPlan[], taken = new Set<numbe
         // RFC 7876 §5 takes one packet in three seconds to be harmless.
         retryNs: durationOr(entry.retry, larger(3n * SECOND_NS, intervalNs)),
         suspendAfter: entry.suspendAfter ?? Math.max(10, Number(SUSPEND_AFTER_NS / intervalNs)),
-        limits: limitsOf(entry),
+        limits: limitsOf(session),
         peer,
       };
     });

@@ -197,3 +197,10 @@ export function describePath({ path, routes, serviceLabel }: LaidPath): PathPlan
     serviceLabel: serviceLabel?.value,
   };
 }
+
+/** Whether the data that a route's counter counts also goes other ways: on other segment lists, or by ECMP. */
+export function isMultipath({ routes }: LaidPath, route: LaidRoute): boolean {
+  const carriers = routes.filter((each) => each.txCounter === route.txCounter && each.route.weight > 0);
+  const forks = new Set(route.steps.map(({ segment, adjacency }) => `${segment} ${adjacency.from.node}`));
+  return carriers.some((each) => each !== route || forks.size < route.steps.length);
+}

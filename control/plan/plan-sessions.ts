@@ -4,7 +4,7 @@ import type { Draft } from './draft.ts';
 import type { Route, SessionPlan } from './oam-plan.ts';
 import { type Channels, preferred, returnLabels } from './plan-channels.ts';
 import type { LaidFlow } from './plan-flows.ts';
-import { type LaidPath, type LaidRoute, transportStack } from './plan-paths.ts';
+import { isMultipath, type LaidPath, type LaidRoute, transportStack } from './plan-paths.ts';
 import type { SessionEntry } from './session-schema.ts';
 
 /** A session before it is given to its two ends. */
@@ -117,8 +117,33 @@ export class SessionPlanner {
       segmentList: path.spec.candidates ? route.route.name.slice(path.name.length + 1) : null,
       routes,
       bidirectional: path.reverse !== undefined,
+      ...this.#multipath(name, entry, laid, route),
       ...this.#wayBack(name, entry, ends, entry.returnPath ?? (mustBeTold ? path.reverse : undefined)),
     };
+  }
+
+  #multipath(
+    name: string,
+    entry: SessionEntry,
+    laid: LaidPath,
+    route: LaidRoute,
+  ): Pick<Planned, 'multipath'> {
+    if (!countsData(entry)) return {};
+    const inBand = entry.response === undefined || entry.response === 'in-band';
+    const back = inBand ? this.#channels.path(entry.returnPath ?? laid.path.reverse) : undefined;
+    const ways = [
+      ['forward', laid, route],
+      ['reverse', back, back && preferred(back)],
+    ] as const;
+    const multipath = ways.flatMap(([direction, path, taken]) => {
+      if (!path || !taken || !isMultipath(path, taken)) return [];
+      this.#draft.note(
+        ['sessions', name],
+        `path ${path.path.name} counts packets of several routes together, so the ${direction} loss is known only when they pause; give each segment list one route and a PSID of its own, measure a flow, or use mode: inferred`,
+      );
+      return direction;
+    });
+    return multipath.length > 0 ? { multipath } : {};
   }
 
   /** RFC 6374 §2.9.5: the query's TTL runs out at the node that is to answer. */

@@ -10,7 +10,9 @@ function watch(spec, figures, hopByHop = true) {
   let second = 0;
   const log = new AlarmLog([], { changed: ({ alarm }) => changes.push({ second, ...alarm }), expired() {} });
   const thresholds = new Thresholds(log, () => 'now');
-  const blocks = figures.map((each, at) => (each ? blockAt(at, each) : unmeasurableAt(at)));
+  const blocks = figures.map((each, at) =>
+    each ? { ...blockAt(at, each), blocks: each.blocks ?? 1 } : unmeasurableAt(at),
+  );
   for (second = 0; second < blocks.length; second++) {
     thresholds.block(blocks[second], blocks[second - 1], alarmRules(spec), hopByHop);
     thresholds.measurability(blocks[second]);
@@ -36,6 +38,12 @@ describe('levels', () => {
 
   test('by default, three blocks that lose over 1% raise an alarm', () => {
     expect(timeline(watch(undefined, losing(1, 2, 2, 2)))).toEqual(['raised 3']);
+  });
+
+  test('a merged result weighs as much as the blocks that it covers, in raising and in clearing', () => {
+    const merged = [{ lost: [0, 50], blocks: 25 }, { blocks: 3 }];
+    expect(timeline(watch(undefined, merged))).toEqual(['raised 0', 'cleared 1']);
+    expect(timeline(watch(undefined, [{ lost: [0, 50], blocks: 2 }]))).toEqual([]);
   });
 
   test("a flow's own thresholds replace the file's, kind by kind", () => {

@@ -64,3 +64,28 @@ test('percentiles are within 1% of the sorted delays, however the blocks were gr
   });
   fc.assert(property, { seed: 5481, numRuns: 50 });
 });
+
+test.each([0, 1, 2])(
+  "a hop's loss that is unknown in block %i is unknown in the sum, however it is added",
+  (at) => {
+    const blocks = [0, 1, 2].map((second) => blockAt(second, { lost: [3, 0] }));
+    blocks[at].hops = blocks[at].hops.map((hop) => ({ ...hop, lost: null }));
+    const inParts = emptyInterval('voice');
+    for (const block of blocks) addInterval(inParts, rolledUp([block]));
+    for (const interval of [rolledUp(blocks), inParts]) {
+      expect(view(interval)).toMatchObject({
+        lost: { packets: 9 },
+        hops: [
+          { lost: null, lostAtLeast: 6 },
+          { lost: null, lostAtLeast: 0 },
+        ],
+      });
+    }
+  },
+);
+
+test('a sum above 2⁵³ is a decimal string, to the unit', () => {
+  const count = { packets: 2 ** 52 + 1, octets: 2 ** 53 - 1 };
+  const blocks = [0, 1, 2].map((second) => ({ ...blockAt(second), tx: count }));
+  expect(view(rolledUp(blocks)).tx).toEqual({ packets: '13510798882111491', octets: '27021597764222973' });
+});

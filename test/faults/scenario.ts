@@ -20,6 +20,8 @@ export interface ScenarioOptions extends SystemOptions {
   rate?: number;
   seed?: number;
   flows?: Record<string, string>;
+  /** Called before the first controller starts. */
+  prepare?(system: System): Promise<unknown>;
 }
 
 /** Both markings from h1 to h2, over a last link that loses and reorders packets. */
@@ -49,6 +51,7 @@ export async function startScenario(kind: SwitchKind, options: ScenarioOptions =
   });
   clocks.follow(system.clock);
   const witness = new Witness(system);
+  await options.prepare?.(system);
   await system.startController();
   await system.wait(system.lab.startTraffic());
   await measuring(system);

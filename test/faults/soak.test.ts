@@ -1,7 +1,8 @@
-import { it } from 'vitest';
+import { expect, it } from 'vitest';
 import { MILLISECOND_NS } from '../../control/base/clock.ts';
 import { type Random, seededRandom } from '../../lab/random.ts';
 import type { System } from '../support/system.ts';
+import { Operator } from './operator.ts';
 import { FLOWS, measuring, NODES, scenarioYaml, startScenario } from './scenario.ts';
 
 /** MPLS_PM_SOAK_BLOCKS=20000 makes a long run, and MPLS_PM_SOAK_SEED=7 another, or repeats one that failed. */
@@ -19,8 +20,6 @@ const upTo = (random: Random, ms: number) => `${1 + Math.floor(random() * ms)}ms
 const HARMLESS: Fault[] = [
   async (system, random) => {
     system.killController();
-    // Its successor's wall clock has not stepped. Were that behind, a result's packets would not be in a row.
-    await system.run(`${1n + system.process.steppedForwardNs}ns`);
     await system.run(upTo(random, 3000));
     system.launchController();
   },
@@ -73,10 +72,9 @@ const HARMFUL: Fault[] = [
   },
   async (system, random) => {
     system.impair('p1', 'pe2', { delay: `${200 + Math.floor(random() * 180)}ms` });
-    const ms = 1 + Math.floor(random() * 4000);
-    await system.run(`${ms}ms`);
-    // A brief delay drains like a queue, and a long one ends like a reroute, with new packets passing old ones.
-    system.impair('p1', 'pe2', { delay: '5ms', keepOrder: ms < 1000 });
+    await system.run(upTo(random, 4000));
+    // The delay drains like a queue, or ends like a reroute, with new packets passing old ones.
+    system.impair('p1', 'pe2', { delay: '5ms', keepOrder: random() < 0.5 });
   },
 ];
 
@@ -86,7 +84,11 @@ async function soak(seed: number, faults: Fault[]) {
     controlLatencyNs: BigInt(Math.floor(random() * 2e6)),
     driftPpm: random() * 100 - 50,
   });
-  const { system, witness } = await startScenario('embedded', { ...OPTIONS, seed, switchOptions });
+  let operator: Operator;
+  const prepare = async (system: System) => {
+    operator = await Operator.watch(system, Number(PERIOD_NS / MILLISECOND_NS));
+  };
+  const { system, witness } = await startScenario('embedded', { ...OPTIONS, seed, switchOptions, prepare });
   const endNs = system.clock.monotonicNs() + BigInt(BLOCKS) * PERIOD_NS;
   while (system.clock.monotonicNs() < endNs) {
     await pick(random, faults)(system, random);
@@ -96,6 +98,8 @@ async function soak(seed: number, faults: Fault[]) {
   await system.until(() => system.controller.isReady);
   await measuring(system);
   await system.finish();
+  await operator.expectViewsAgreed();
+  expect(Math.min(operator.seen.overdue, operator.seen.current, operator.seen.lossAlarm)).toBeGreaterThan(0);
   return witness;
 }
 

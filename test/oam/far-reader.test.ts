@@ -265,3 +265,19 @@ describe('reading the far end of a Flow-ID flow', () => {
     expect(a.sent[0].bytes.subarray(52)).toEqual(hex('06 02 00 01'));
   });
 });
+
+it('an egress that has stopped answering is asked once in three seconds, and in full once it answers', () => {
+  const { a, read } = flowPair();
+  a.fate = () => [];
+  for (let reads = 0; reads < 15; reads++) read();
+  const before = a.sent.length;
+  // 30 reads take 12 s.
+  for (let reads = 0; reads < 30; reads++)
+    expect(read()).toEqual([{ reason: 'the egress has stopped answering' }]);
+  expect(a.sent.length - before).toBeGreaterThanOrEqual(3);
+  expect(a.sent.length - before).toBeLessThanOrEqual(4);
+
+  a.fate = () => [MS];
+  for (let reads = 0; reads < 8; reads++) read();
+  expect(read()).toMatchObject([{ packets: 40n, octets: 4000n }]);
+});

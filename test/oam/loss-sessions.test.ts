@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import type { SessionEntry } from '../../control/plan/session-schema.ts';
+import { seededRandom } from '../../lab/random.ts';
 import { EXTERNAL, MS, type Pair, pairWith, SECOND_NS } from './pair.ts';
 
 /** Traffic both ways until `untilNs`. */
@@ -121,6 +122,41 @@ describe('direct loss', () => {
     a.pair.run(SECOND_NS);
     expect(a.samples[1].reason).toMatch(/overtaken/);
     expect(a.loss('forward').lost).toBe(0);
+  });
+
+  it.each([0, 1])('does not add what overtook its first query to a steady loss of %i in 10', (lost) => {
+    const pair = pairWith({ measure: 'loss' });
+    const { a } = pair;
+    a.fate = () => [a.sent.length === 1 ? 30n * MS : MS];
+    load(pair, 6n * SECOND_NS, { a: lost, b: 0 });
+    pair.run(7n * SECOND_NS);
+    const forward = a.loss('forward');
+    expect(forward.sent).toBeGreaterThan(8000);
+    expect(forward.lost).toBe((forward.sent / 10) * lost);
+  });
+
+  it('withholds nothing from a lossy link that keeps order, however slow its first query was', () => {
+    const random = seededRandom(1, 'jitter');
+    for (let run = 0; run < 40; run++) {
+      const { a } = pairWith({ measure: 'loss', interval: '1s' });
+      const truth = { sent: 0, lost: 0 };
+      let arrivalNs = 0n;
+      const delayNs = () => {
+        const drawnNs = a.pair.nowNs + BigInt(Math.floor(10e6 + 20e6 * random()));
+        arrivalNs = drawnNs > arrivalNs ? drawnNs : arrivalNs + 1n;
+        return arrivalNs - a.pair.nowNs;
+      };
+      a.fate = () => [delayNs()];
+      a.pair.every(5n * MS, () => {
+        if (truth.sent === 1000) return;
+        const lost = Number(random() < 0.05);
+        truth.sent++;
+        truth.lost += lost;
+        a.data(1, { lost, delayNs: delayNs() });
+      });
+      a.pair.run(8n * SECOND_NS);
+      expect(a.loss('forward')).toEqual(truth);
+    }
   });
 
   it('reports what was lost while the link was down', () => {

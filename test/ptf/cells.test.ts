@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import type { Forwarding } from '../../control/plan/forwarding.ts';
 import { flowId, mpls, packet } from '../../lab/ptf/index.ts';
@@ -58,7 +59,7 @@ describeOnSwitches('cells', (kind) => {
       return packet(into(WEST), mpls(100), flowId(FLOW_ID + (cell >> 1), { l: cell % 2 }), datagram());
     };
     const used = points.flatMap((point) => [2 * point, 2 * point + 1]);
-    // Enough batches for every count to come round, and carry into its neighbour's.
+    // Enough batches for every count to come round.
     for (let round = 0; round < 26; round++) {
       await send(...used.filter((_, at) => (round + at) % 3 > 0).map(sendTo));
       expect((await readAll()).map((cell) => cell?.packets)).toEqual(expected);
@@ -72,6 +73,53 @@ describeOnSwitches('cells', (kind) => {
     expect(figures([(await readAll())[14]])).toEqual(
       figures(await bench.pipeline.readCells([14], { seal: true })),
     );
+  });
+
+  test('skipping idle cells misses no packet, for any mix of periods among neighbouring cells', async () => {
+    const cells = [0, 1, 2, 3];
+    const flowIds = [0, 1].map(
+      (point) => ({ flowId: FLOW_ID + point, point, role: 'transit', layer: 'transport' }) as const,
+    );
+    await bench.install({ ...transit(), flowIds });
+    // Only a read of many cells looks for idle ones.
+    const idle = Array.from({ length: 40 }, (_, at) => 200 + at);
+    const sealedCounts = async (some: number[]) =>
+      (await bench.pipeline.readCells([...some, ...idle], { seal: true }))
+        .slice(0, some.length)
+        .map((cell) => cell?.packets);
+    const sent = await sealedCounts(cells);
+    // Each cell is read every `period` steps, and has a packet every `gap` steps.
+    const schedule = fc.record({
+      period: fc.integer({ min: 1, max: 300 }),
+      gap: fc.integer({ min: 1, max: 40 }),
+    });
+    const property = fc.asyncProperty(
+      fc.array(schedule, { minLength: 4, maxLength: 4 }),
+      async (schedules) => {
+        for (let step = 0; step <= 2 * Math.max(...schedules.map(({ period }) => period)); step++) {
+          const sending = cells.filter((cell) => step % schedules[cell].gap === 0);
+          for (const cell of sending) sent[cell]++;
+          if (sending.length > 0)
+            await send(
+              ...sending.map((cell) =>
+                packet(into(WEST), mpls(100), flowId(FLOW_ID + (cell >> 1), { l: cell % 2 }), datagram()),
+              ),
+            );
+          const due = cells.filter((cell) => step % schedules[cell].period === 0);
+          if (due.length > 0) expect(await sealedCounts(due)).toEqual(due.map((cell) => sent[cell]));
+        }
+      },
+    );
+    // Were a count to carry, 15 carries and a batch of the neighbour's own would leave its count as it was.
+    const fast = { period: 1, gap: 1 };
+    const examples = [[[fast, { period: 240, gap: 7 }, fast, { period: 240, gap: 7 }]]];
+    const numRuns = Number(process.env.FUZZ_RUNS ?? 8);
+    await fc.assert(property, {
+      seed: Number(process.env.FUZZ_SEED ?? 9341),
+      numRuns,
+      examples,
+      endOnFailure: true,
+    });
   });
 
   test('a read destroys nothing; after a seal the next packet starts a batch, and the totals go on', async () => {

@@ -57,7 +57,7 @@ describeOnSwitches('RFC 8957 synonymous flow labels', (kind) => {
     await ingress(figure);
     const turns = [{}, { colour: 1 }, { delayBatch: 0 }, { colour: 1, delayBatch: 1 }] as const;
     for (const [cell, turn] of turns.entries()) {
-      await bench.turn({ ...turn, armed: true });
+      await bench.turn(turn);
       await bench.forwards(HOST, datagram(), EAST, [at63([LSP, ...figure.under(A + cell)]), sent]);
       expect(await bench.gained(0, 1, 2, 3)).toEqual([0, 1, 2, 3].map((one) => (one === cell ? ONE : NONE)));
     }
@@ -90,6 +90,16 @@ describeOnSwitches('RFC 8957 synonymous flow labels', (kind) => {
       expect(await bench.gained(0, 1, 2, 3)).toEqual([NONE, ONE, ONE, NONE]);
     },
   );
+
+  test("in an armed delay batch the block's first packet takes the loss SFL, and no other does", async () => {
+    await ingress(FIGURES[1] as Figure);
+    for (const colour of [0, 1] as const) {
+      await bench.turn({ colour, delayBatch: colour, armed: true });
+      for (const sfl of [A, C, C])
+        await bench.forwards(HOST, datagram(), EAST, [at63([LSP, sfl + colour]), sent]);
+    }
+    expect((await bench.gained(0, 1, 2, 3)).map(([packets]) => packets)).toEqual([1, 1, 2, 2]);
+  });
 
   test('a flow without delay labels stays in its loss batch', async () => {
     await ingress(FIGURES[1] as Figure, false);

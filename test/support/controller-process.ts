@@ -19,7 +19,7 @@ export class ControllerProcess {
   /** By node. */
   readonly disturbances = new Map<string, Disturbance>();
   readonly requestListeners = new Set<RequestListener>();
-  steppedForwardNs = 0n;
+  steppedBack = false;
   readonly #transports = new Set<Transport>();
   /** By node and method. */
   readonly #held = new Map<string, (() => void)[]>();
@@ -63,7 +63,7 @@ export class ControllerProcess {
 
   stepWall(byNs: bigint) {
     this.#wallStepNs += byNs;
-    if (byNs > 0n) this.steppedForwardNs += byNs;
+    this.steppedBack ||= byNs < 0n;
   }
 
   /** Keeps what is sent to `node` by that method on its way, until the function returned is called. */

@@ -65,6 +65,8 @@ export class System {
   /** The one started last, and what it runs in. */
   controller!: Controller;
   process!: ControllerProcess;
+  /** Called as each controller starts, with the promise of its start. */
+  onLaunch?: (started: Promise<void>) => void;
   readonly #started: { controller: Controller; process: ControllerProcess }[] = [];
   readonly #checkpoints = new Map<string, Checkpoint>();
   #allocations: Allocations | undefined;
@@ -121,10 +123,12 @@ export class System {
       this.network = plan.network;
       lab.ledger.follow(plan.network);
     });
-    controller.start().catch((error) => process.alive && log.error(String(error)));
     this.#started.push({ controller, process });
     this.controller = controller;
     this.process = process;
+    const started = controller.start();
+    started.catch((error) => process.alive && log.error(String(error)));
+    this.onLaunch?.(started);
     return controller;
   }
 

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { SECOND_NS } from '../../control/base/clock.ts';
 import type { TrafficSpec } from '../../control/plan/lab-schema.ts';
 import { LINE } from '../support/networks.ts';
-import { skipIfStarved } from '../support/starved.ts';
+import { watchForStarving } from '../support/starved.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { type System, startSystem } from '../support/system.ts';
 
@@ -66,9 +66,7 @@ test('a minute of loss, jitter and reordering is counted to the packet, on a vir
     const delays = markedDelays(system, flow);
     expect(delays.length).toBeGreaterThan(45);
     expect(delays.filter(({ ms, errorMs }) => ms < leastMs - errorMs || ms > mostMs + errorMs)).toEqual([]);
-    // An SFL batch that lost packets has a wider bound, since its first packet may be among them.
-    const tight = delays.filter(({ errorMs }) => errorMs < 0.1);
-    expect(tight.length).toBeGreaterThan(flow === 'video' ? 10 : delays.length - 1);
+    expect(delays.filter(({ errorMs }) => errorMs >= 0.1)).toEqual([]);
   }
 });
 
@@ -77,6 +75,7 @@ describeOnSwitches('in real time, with switches started seconds apart', (kind) =
   const duration = process.env.MPLS_PM_TEST_SWITCH === 'embedded' ? '4s' : '60s';
 
   test(`${duration} of loss, jitter and reordering is counted to the packet`, async (context) => {
+    const skipIfStarved = watchForStarving(context, 1000);
     const system = await startSystem(`${NETWORK}period: 1s`, {
       kind,
       realTime: true,
@@ -84,20 +83,10 @@ describeOnSwitches('in real time, with switches started seconds apart', (kind) =
     });
     send(system, 100, duration);
     await system.until(() => !system.lab.sending, '8m');
-    // A starved machine merges the blocks that lost packets, and those have no marked delay.
-    system.impair('p1', 'pe2', { loss: '0%' });
-    system.impair('pe2', 'p1', { loss: '0%' });
-    send(system, 10, '30s');
-    const allTimed = () => FLOWS.every((flow) => markedDelays(system, flow).length > 0);
-    await system.until(() => allTimed() || !system.lab.sending, '8m');
     await system.finish();
 
-    for (const flow of FLOWS) skipIfStarved(context, system.blocksOf(flow), system.truth(flow).dropped);
+    for (const flow of FLOWS) skipIfStarved(system.blocksOf(flow), system.truth(flow).dropped);
     expectExactOnEachHop(system);
-    context.skip(
-      duration !== '60s' && !allTimed(),
-      'the loss is exact, but a flow had no marked delay in time',
-    );
     for (const flow of FLOWS) {
       const delays = markedDelays(system, flow);
       // A busy machine adds delay, but nothing like the seconds between the switches' epochs.

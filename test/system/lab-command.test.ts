@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { readCapture } from '../../lab/capture/read.ts';
 import { startCommand } from '../support/command.ts';
 import { LINE } from '../support/networks.ts';
-import { skipIfStarved } from '../support/starved.ts';
+import { watchForStarving } from '../support/starved.ts';
 import { describeOnSwitches, whySkipped } from '../support/switches.ts';
 import { totalsOf } from '../support/system.ts';
 import { tempFolder } from '../support/temp-folder.ts';
@@ -20,6 +20,7 @@ lab:
 
 describeOnSwitches('mpls-pm lab', (kind) => {
   test('finds a loss made over the API, and ends on SIGINT with blocks that equal truth', async (context) => {
+    const skipIfStarved = watchForStarving(context, 6000);
     const captures = tempFolder();
     const lab = startCommand('lab', NETWORK, '--switch', kind, '--pcap', captures);
     const { url } = await lab.until(() => lab.ofType('ready')[0]);
@@ -37,7 +38,7 @@ describeOnSwitches('mpls-pm lab', (kind) => {
     expect(await lab.status, lab.stderr).toBe(0);
     const truth = lab.results.at(-1);
     expect(truth.type).toBe('truth');
-    skipIfStarved(context, lab.ofType('block'), truth.dropped);
+    skipIfStarved(lab.ofType('block'), truth.dropped);
     expect(totalsOf(lab.ofType('block'))).toMatchObject({
       tx: truth.sent,
       rx: truth.delivered,

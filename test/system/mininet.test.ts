@@ -8,7 +8,7 @@ import { netemArguments } from '../../lab/mininet/netem.ts';
 import { addonObstacle } from '../../lab/native/addon.ts';
 import { startCommand } from '../support/command.ts';
 import { LINE } from '../support/networks.ts';
-import { skipIfStarved } from '../support/starved.ts';
+import { watchForStarving } from '../support/starved.ts';
 import { describeOnSwitches, switchProgram } from '../support/switches.ts';
 import { totalsOf } from '../support/system.ts';
 import { tempFolder } from '../support/temp-folder.ts';
@@ -62,6 +62,7 @@ flows: { east: { path: east } }
 describe.skipIf(obstacle)(`Mininet${obstacle ? ` (skipped: ${obstacle})` : ''}`, { timeout: 400_000 }, () => {
   describeOnSwitches('mpls-pm lab --mininet', (kind) => {
     test('carries ping and iperf3, and reports the loss that nftables counts', async (context) => {
+      const skipIfStarved = watchForStarving(context, 3000);
       const captures = tempFolder();
       const commands = [
         SERVERS,
@@ -86,7 +87,7 @@ describe.skipIf(obstacle)(`Mininet${obstacle ? ` (skipped: ${obstacle})` : ''}`,
       expect(lab.stderr.match(/ 0\/[1-9]\d* \(0%\) +receiver/g), lab.stderr).toHaveLength(2);
       const dropped = Number(/counter packets (\d+)/.exec(lab.stderr)?.[1]);
       expect(dropped).toBeGreaterThan(10);
-      skipIfStarved(context, lab.ofType('block'), dropped);
+      skipIfStarved(lab.ofType('block'), dropped);
       const [east, west] = ['east', 'west'].map((name) =>
         totalsOf(lab.ofType('block').filter(({ flow }) => flow === name)),
       );
@@ -97,6 +98,7 @@ describe.skipIf(obstacle)(`Mininet${obstacle ? ` (skipped: ${obstacle})` : ''}`,
   });
 
   test('counts a host that is still sending at the end, fails with a command, and takes names as text', async (context) => {
+    const skipIfStarved = watchForStarving(context, 3000);
     const captures = tempFolder();
     const commands = ['h1 ping -c 1 -W 60 h2', 'h1 ping -q -i 0.05 h2 &', 'h1 sleep 1; false'];
     const options = ['--mininet', '--switch', 'embedded', '--pcap', captures];
@@ -105,7 +107,7 @@ describe.skipIf(obstacle)(`Mininet${obstacle ? ` (skipped: ${obstacle})` : ''}`,
 
     expect(await lab.status, lab.stderr).toBe(1);
     expect(lab.stderr).toMatch(/These commands failed:\nh1 sleep 1; false\n$/);
-    skipIfStarved(context, lab.ofType('block'), 0);
+    skipIfStarved(lab.ofType('block'), 0);
     const { packets } = readCapture(`${captures}/__exit___exit_-it_s_a_rather_long_name.pcap`);
     const eastward = packets.filter(({ bytes }) => bytes[19] === 2).length;
     expect(totalsOf(lab.ofType('block'))).toMatchObject({ tx: eastward, rx: eastward, unmeasurable: 0 });

@@ -2,7 +2,7 @@ import { expect, it, onTestFinished, vi } from 'vitest';
 import { InputError } from '../../control/base/errors.ts';
 import { probeCommand } from '../../control/cli/probe.ts';
 import type { SwitchKind } from '../../lab/lab-switch.ts';
-import { LINE } from '../support/networks.ts';
+import { LINE, PAIR } from '../support/networks.ts';
 import { startServed } from '../support/service.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 
@@ -13,8 +13,8 @@ lab:
   traffic: [{ from: h1, to: h2, rate: 100 }]
 `;
 
-async function startProber(kind: SwitchKind) {
-  const served = await startServed(NETWORK, { kind });
+async function startProber(kind: SwitchKind, network = NETWORK) {
+  const served = await startServed(network, { kind });
   const printed = vi.spyOn(console, 'log').mockImplementation(() => {});
   onTestFinished(() => printed.mockRestore());
   async function probe(line: string) {
@@ -29,6 +29,22 @@ async function startProber(kind: SwitchKind) {
 }
 
 describeOnSwitches('mpls-pm probe', (kind) => {
+  it('gives the whole loss of a link that has jitter but keeps order', async () => {
+    const { probe } = await startProber(
+      kind,
+      `${PAIR}
+lab:
+  impair: [{ from: pe1, to: pe2, delay: 20ms, jitter: 10ms, keepOrder: true, loss: 5% }]
+  traffic: [{ from: h1, to: h2, rate: 200 }]`,
+    );
+    for (let run = 0; run < 8; run++) {
+      const { text } = await probe('pe1:2 -m loss -i 1s -c 5');
+      expect(text).not.toContain('overtaken');
+      const [, sent, lost] = /forward: (\d+) packets sent, (\d+) lost/.exec(text).map(Number);
+      expect(Math.abs(lost / sent - 0.05)).toBeLessThan(0.035);
+    }
+  });
+
   it('prints a line for each response and a summary, and leaves no session behind', async () => {
     const { served, probe } = await startProber(kind);
     const link = await probe('p1:2');

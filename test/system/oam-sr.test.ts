@@ -5,7 +5,7 @@ import { describeOnSwitches } from '../support/switches.ts';
 import { startSystem } from '../support/system.ts';
 
 /** head – fork – (up or down) – tail. Eastwards, `up` takes 2 ms and `down` 30 ms. The way back takes 1 ms. */
-const diamond = (east: string, sessions: string, rate = 200) => `
+const diamond = (east: string, sessions: string) => `
 version: 1
 nodes:
   head: { address: 192.0.2.1 }
@@ -31,7 +31,7 @@ lab:
     - { from: up, to: tail, delay: 2ms }
     - { from: down, to: tail, delay: 30ms }
     - { from: tail, to: up, delay: 1ms }
-  traffic: [{ from: h1, to: h2, srcPort: 40000-40049, rate: ${rate}, count: 200 }]
+  traffic: [{ from: h1, to: h2, srcPort: 40000-40049, rate: 100, count: 400 }]
 `;
 
 const isData = (frame: Buffer) => decodeLabelStack(frame.subarray(14)).stack.at(-1).label !== GAL;
@@ -52,9 +52,7 @@ describeOnSwitches('sessions on an SR policy', (kind) => {
       const sessions = `{
   policy: { path: east, measure: loss-delay, interval: ${interval}, checkDestination: true },
   circle: { path: east, loopback: circular, interval: ${interval} } }`;
-      // Lists of unequal delay that share a counter do not keep order, so the traffic lasts just one interval.
-      const rate = kind === 'bmv2' ? 200 : 2000;
-      const system = await startSystem(diamond(east, sessions, rate), { kind, start: 'controller' });
+      const system = await startSystem(diamond(east, sessions), { kind, start: 'controller' });
       const names = ['main/a', 'main/b', 'spare'];
       await moreSamples(
         system,
@@ -69,10 +67,10 @@ describeOnSwitches('sessions on an SR policy', (kind) => {
         return false;
       });
       await system.wait(system.lab.startTraffic());
-      await system.until(() => seen.up.sent + seen.down.sent === 200);
+      await system.until(() => seen.up.sent + seen.down.sent === 400);
       expect(Math.min(seen.up.lost, seen.down.lost)).toBeGreaterThan(0);
 
-      const both = { sent: 200, lost: seen.up.lost + seen.down.lost };
+      const both = { sent: 400, lost: seen.up.lost + seen.down.lost };
       const none = { sent: 0, lost: 0 };
       const expected = {
         list: [seen.up, seen.down, none],
@@ -81,12 +79,47 @@ describeOnSwitches('sessions on an SR policy', (kind) => {
       };
       for (const [index, name] of names.entries()) {
         await expectLoss(system, list('policy', name), 'forward', expected[level][index]);
+        const intervals = samplesOf(system, list('policy', name)).flatMap(({ loss }) => loss?.forward ?? []);
+        // No count may be taken while packets of another list are on their way.
+        if (level !== 'list' && expected[level][index] === both)
+          expect(intervals.filter(({ sent }) => sent > 0)).toMatchObject([both]);
         const forwardNs = name === 'main/a' ? 2 : 30;
         expectDelays(system, list('policy', name), { forwardNs, reverseNs: 1 });
         expectDelays(system, list('circle', name), { roundTripNs: forwardNs + 1 });
       }
     },
   );
+
+  it.each([
+    [
+      'segment lists that share a PSID',
+      'candidates: { main: { lists: { a: { segments: [up, tail] }, b: { segments: [down, tail] } } } }',
+    ],
+    ['equal-cost routes', 'segments: [tail], entropy: true'],
+  ])('take no packet in flight on %s for lost, and say why the figure waits', async (_, routes) => {
+    const sessions = `{ policy: { path: east, measure: loss, interval: ${interval} } }`;
+    const system = await startSystem(diamond(`psid: true, ${routes}`, sessions), {
+      kind,
+      start: 'controller',
+    });
+    expect(system.controller.plan.notes.map(({ message }) => message)).toEqual([
+      expect.stringMatching(/forward loss is known only when they pause; give each segment list/),
+    ]);
+    await moreSamples(system, ['policy'], 4);
+    await system.wait(system.lab.startTraffic());
+    await expectLoss(
+      system,
+      { session: 'policy', segmentList: samplesOf(system, 'policy')[0].segmentList },
+      'forward',
+      { sent: 400, lost: 0 },
+    );
+
+    const samples = samplesOf(system, 'policy');
+    expect(samples.filter(({ loss }) => loss?.forward?.lost)).toEqual([]);
+    expect(new Set(samples.flatMap(({ reason }) => reason ?? []))).toEqual(
+      new Set([expect.stringMatching(/take several routes.*PSID of its own/)]),
+    );
+  });
 
   it('find each equal-cost route with a sweep of entropy labels', async () => {
     const sessions = '{ sweep: { path: east, sweep: 12, interval: 2s } }';

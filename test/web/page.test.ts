@@ -33,7 +33,7 @@ describeInChromium('the page', () => {
     // An idle flow has a rate of zero, but no loss ratio, delay or jitter.
     await expectTexts(page.locator('.flows tbody tr')).toEqual(
       matching(
-        /^dns east flow-id 0 0 bit\/s unknown 0 unknown unknown ok$/,
+        /^dns east flow-id 0 0 bit\/s unknown 0 unknown unknown idle$/,
         /^voice .* 50 40 kbit\/s 0% 0 2 ms ±/,
       ),
     );
@@ -63,6 +63,41 @@ describeInChromium('the page', () => {
 
     await page.getByRole('link', { name: 'dns' }).press('Enter');
     await expectTexts(page.locator('figcaption').nth(1)).toEqual(['One-way delay unknown']);
+  });
+
+  test('shows a cut link as loss and a dead node as overdue, never as the last good figures', async () => {
+    const video = 'flows:\n  video: { path: east, match: { protocol: udp, dstPort: 5006 }, marking: sfl }';
+    const api = await startServed(
+      `${NETWORK.replace('flows:', video)}    - { from: h1, to: h2, dstPort: 5006, rate: 50 }`,
+    );
+    const { system } = api;
+    await system.run('4s');
+    const page = await openPage(api.service.url);
+    const expectRows = (pattern) =>
+      expectTexts(page.locator('.flows tbody tr')).toEqual(matching(pattern, pattern));
+    await expectRows(/ 0% 0 2 ms .* ok$/);
+
+    system.impair('p1', 'pe2', { down: true });
+    await system.run('10s');
+    await expectRows(/ 100% \d+ unknown unknown alarm ?losing on p\w+ → pe2$/);
+    await page.locator('.arrow.heavy[data-hop="p1 → pe2"]', { hasText: '100% lost' }).waitFor();
+
+    system.impair('p1', 'pe2', { down: false });
+    system.lab.hang('pe2');
+    await system.run('10s');
+    await expectRows(
+      / unknown unknown unknown \d+ unknown unknown alarm ?overdue: no result for \S+ s, waiting for pe2$/,
+    );
+    await expectTexts(page.locator('.detail .banner')).toEqual(matching(/^Overdue: .*waiting for pe2$/));
+    await page.locator('.arrow[data-hop="pe1 → p1"]', { hasText: /overdue/ }).waitFor();
+    await expectTexts(page.locator('.alarms .raised')).toContainEqual(
+      expect.stringMatching(/^flow video is overdue/),
+    );
+
+    system.lab.resume('pe2');
+    await system.run('20s');
+    await expectRows(/ 0% \S+ 2 ms .* ok$/);
+    await expectTexts(page.locator('.alarms .raised, .detail .banner')).toEqual([]);
   });
 
   test('asks for the token, keeps a name as text, and says when the controller is away', async () => {
