@@ -53,7 +53,7 @@ function checkMatch(checker: Checker, spec: MatchSpec, path: Path | undefined, a
   return { src, dst, protocol, srcPort, dstPort, dscp };
 }
 
-/** Each batch sits in the middle of an equal share of the block, so it ends inside its loss batch (RFC 9571 §6). */
+/** Each batch begins an equal share of the block and takes at most half of it, so it ends inside its loss batch (RFC 9571 §6). */
 function checkDelayBatches(
   checker: Checker,
   { sfl }: FlowSpec,

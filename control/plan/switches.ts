@@ -37,7 +37,7 @@ export function checkSwitch(checker: Checker, name: string, spec: NodeSpec, inLa
         `the BMv2 program is compiled for CPU port ${BMV2_CPU_PORT}; remove this key, and start the switch with --cpu-port ${BMV2_CPU_PORT}`,
       );
     }
-    return { ...common, cpuPort, pipes: 1 };
+    return { ...common, cpuPort: BMV2_CPU_PORT, pipes: 1 };
   }
   const { pipes = 2, profile = 'ip', pipeline } = spec;
   return { ...common, cpuPort: spec.cpuPort ?? (pipes > 2 ? 320 : 192), pipes, profile, pipeline };

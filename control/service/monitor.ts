@@ -49,6 +49,7 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
   #ticks = 0;
   #started = false;
   #standingBy = false;
+  #stoppedAt: Instant | undefined;
 
   constructor(options: MonitorOptions) {
     super();
@@ -78,10 +79,12 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
 
   instant(): Instant {
     const { controller, clock } = this.#options;
-    return {
-      blockMs: Number(controller.blockTimeNs()) / 1e6,
-      monotonicMs: Number(clock.monotonicNs()) / 1e6,
-    };
+    return (
+      this.#stoppedAt ?? {
+        blockMs: Number(controller.blockTimeNs()) / 1e6,
+        monotonicMs: Number(clock.monotonicNs()) / 1e6,
+      }
+    );
   }
 
   flowNow(name: string, now = this.instant()): FlowNow {
@@ -101,7 +104,9 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
     this.#expectResults();
   }
 
+  /** Results are still taken, but no more fall overdue. */
   stop(): void {
+    this.#stoppedAt = this.instant();
     this.#started = false;
     this.#stopTicking();
     this.#stopWatching();

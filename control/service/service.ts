@@ -179,6 +179,7 @@ export class Service implements Backend {
 
   /** Reports and stores the last blocks, and leaves the switches forwarding. */
   async stop(): Promise<void> {
+    this.monitor.stop();
     // With no switch up, there is nothing to read.
     await (this.status().counts.nodesUp > 0 ? this.controller.stop() : this.controller.kill());
     await this.store.flush();

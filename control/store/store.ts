@@ -43,6 +43,7 @@ export class Store implements Persistence {
   #allocations: Allocations | undefined;
   #writing: Promise<void> = Promise.resolve();
   #upkeepRunning = false;
+  #closed = false;
   #failures: { write?: string; upkeep?: string } = {};
 
   static async open(options: StoreOptions): Promise<Store> {
@@ -153,7 +154,7 @@ export class Store implements Persistence {
   /** Closes without writing what is pending, as a crash would. */
   async abandon(): Promise<void> {
     this.#stopUpkeep();
-    this.onProblemChange = () => {};
+    this.#closed = true;
     await this.#connection.call('close').catch(() => {});
     await this.#connection.end();
   }
@@ -197,7 +198,10 @@ export class Store implements Persistence {
   }
 
   async #attempt(task: 'write' | 'upkeep', work: () => Promise<void>): Promise<void> {
-    this.#failures[task] = await work().then(() => undefined, messageOf);
+    const failure = await work().then(() => undefined, messageOf);
+    // Work that closing cut short must not hide why the last write failed.
+    if (this.#closed) return;
+    this.#failures[task] = failure;
     const problem = this.#failures.write ?? this.#failures.upkeep ?? null;
     if (problem === this.problem) return;
     this.problem = problem;

@@ -109,7 +109,7 @@ export interface HopTotal extends Delay {
   partial: boolean;
 }
 
-/** Each hop's loss, with its delay in the latest moment that had packets. */
+/** Each hop's loss, and its latest delay. That is forgotten once the flow is cut off or the hop unmeasured. */
 export function hopTotals(moments: Moment[]): HopTotal[] {
   const totals = new Map<string, HopTotal>();
   for (const moment of moments) {
@@ -119,7 +119,9 @@ export function hopTotals(moments: Moment[]): HopTotal[] {
       const lost = hop.lost?.packets ?? hop.lostAtLeast;
       if (lost !== undefined) total.lostPackets = addExact(total.lostPackets ?? 0, lost);
       total.partial ||= moment.lost !== null && hop.lost === null;
-      if (moment.tx?.packets !== 0) Object.assign(total, { delayNs: hop.delayNs, errorNs: hop.errorNs });
+      const broken = moment.tx?.packets !== 0 && (!hop.lost || moment.lost?.packets === moment.tx?.packets);
+      if (hop.delayNs !== null || broken)
+        Object.assign(total, { delayNs: hop.delayNs, errorNs: hop.errorNs });
       totals.set(name, total);
     }
   }

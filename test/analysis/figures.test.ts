@@ -88,16 +88,17 @@ function batchesOf(packets: Journey[]) {
 function trueDelay(packets: Journey[], from: string, to: string) {
   const batches = batchesOf(packets);
   const [sent, received] = [timesAt(batches.flat(), from), timesAt(batches.flat(), to)];
-  const whole = batches.find((batch) => batch.every(({ at }) => to in at));
-  const marked =
+  // An sfl flow's marked packet is the first on its loss SFL, which goes alone if a delay batch follows it.
+  // Failing that, it is the first of a whole delay batch.
+  const onLossSfl = packets.filter(({ delayMark }) => !delayMark);
+  const alone = packets[0] === onLossSfl[0] && packets[1]?.delayMark === 1;
+  const candidates =
     packets[0]?.flow === 'video'
-      ? (whole ?? batches[0])
-      : packets.filter(({ delayMark, at }) => delayMark && to in at);
-  const survivors = marked?.filter(({ at }) => to in at) ?? [];
+      ? [alone ? onLossSfl.slice(0, 1) : onLossSfl, ...batches]
+      : [packets.filter(({ delayMark }) => delayMark)];
+  const marked = candidates.find((batch) => batch.length > 0 && batch.every(({ at }) => to in at));
   return {
-    /** What `markedNs` would be, had the lost packets never been sent. */
-    survivorNs: (timesAt(survivors, to)[0] ?? 0) - (timesAt(survivors, from)[0] ?? 0),
-    markedNs: marked?.length ? (timesAt(marked, to)[0] ?? 0) - (timesAt(marked, from)[0] ?? 0) : null,
+    markedNs: marked ? timesAt(marked, to)[0] - timesAt(marked, from)[0] : null,
     meanNs:
       sent.length === received.length && sent.length > 0 ? (sum(received) - sum(sent)) / sent.length : null,
   };
@@ -127,7 +128,6 @@ function trueGaps(packets: Journey[]) {
 }
 
 function expectDelay(given: BlockResult['delay'], truth: ReturnType<typeof trueDelay>, withinNs: number) {
-  expect(Math.abs((given.markedNs ?? 0) - truth.survivorNs)).toBeLessThanOrEqual(given.errorNs ?? 0);
   for (const key of ['markedNs', 'meanNs'] as const) {
     expect(given[key] === null, key).toBe(truth[key] === null);
     expect(Math.abs((given[key] ?? 0) - (truth[key] ?? 0)), key).toBeLessThanOrEqual(withinNs);

@@ -99,7 +99,11 @@ test('a cut link takes its session down, and the alarm clears when it is back', 
   const api = await startServed(NETWORK);
   api.system.impair('pe2', 'p1', { down: true });
   await api.system.run('8s');
-  expect((await api.get('/v1/alarms')).items).toMatchObject([{ kind: 'session-down', session: 'core' }]);
+  expect((await api.get('/v1/alarms')).items).toMatchObject([
+    { kind: 'session-down', session: 'core' },
+    { kind: 'overdue', hop: { from: 'pe2', to: 'p1' } },
+    { kind: 'overdue', session: 'core' },
+  ]);
   expect((await api.get('/v1/sessions/core')).state.up).toBe(false);
   api.system.impair('pe2', 'p1', { down: false });
   await api.system.run('8s');

@@ -25,7 +25,7 @@ describeOnSwitches('when packets do not come as they were sent', (kind) => {
     const copies = { voice: 3, video: 3 };
     system.lab.fabric.taps.add(({ to, frame }) => {
       if (to === 'pe2' && copies[dissect(frame).flow]-- > 0)
-        system.lab.switchOf('pe2').inject(2, Buffer.from(frame));
+        system.lab.switchOf('pe2').send(2, Buffer.from(frame));
     });
     await system.until(() => NAMES.every((flow) => system.blocksOf(flow).at(-1).block >= block + 4));
 

@@ -4,6 +4,7 @@ import { LINE } from '../support/networks.ts';
 import { type Served, startServed } from '../support/service.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { viewsOf } from '../support/views.ts';
+import { dissect } from './witness.ts';
 
 const PERIOD_MS = 1000;
 const FLOWS = ['voice', 'video'];
@@ -61,31 +62,39 @@ function expectSessionOverdue(views, waitingFor: string) {
   expect(series).toEqual([expect.stringMatching(`^session_overdue_seconds.*waiting_for="${waitingFor}"`)]);
 }
 
-/** The totals in each view are the lab's own count. */
-async function expectTruth(served: Served) {
-  const { system, service } = served;
-  await system.wait(system.lab.stopTraffic());
-  await system.wait(service.controller.drain());
-  const views = await viewsOf(served);
-  for (const flow of FLOWS) {
-    const { sent, dropped } = system.truth(flow);
-    expect(views.summary[flow]).toMatchObject({ txPackets: sent, lostPackets: dropped });
-    expect(views.metrics[`flow_lost_packets_total{flow="${flow}"}`]).toBe(dropped);
-    expect(views.row(flow)).toMatch(` ${sent} ${dropped}`);
-  }
-}
-
 async function start(kind: SwitchKind) {
-  const served = await startServed(NETWORK, { kind });
-  served.service.controller.on('blocks', (blocks) => served.system.blocks.push(...blocks));
+  const served = await startServed(NETWORK, { kind, traffic: false });
+  const { system, service } = served;
+  service.controller.on('blocks', (blocks) => system.blocks.push(...blocks));
+  const truth = { voice: { sent: 0, lost: 0 }, video: { sent: 0, lost: 0 } };
+  const count = (frame: Buffer, sent: number, lost: number) => {
+    const of = truth[dissect(frame).flow];
+    if (of) Object.assign(of, { sent: of.sent + sent, lost: of.lost + lost });
+    return true;
+  };
+  system.lab.fabric.filters.add(({ from, frame }) => from !== 'pe1' || count(frame, 1, 1));
+  system.lab.fabric.taps.add(({ to, frame }) => to === 'h2' && count(frame, 0, -1));
+  await system.wait(system.lab.startTraffic());
   await expectHealthy(served);
-  return served;
+
+  /** The totals in each view are those of the frames that left the ingress and reached the host. */
+  async function expectTruth() {
+    await system.wait(system.lab.stopTraffic());
+    await system.wait(service.controller.drain());
+    const views = await viewsOf(served);
+    for (const flow of FLOWS) {
+      const { sent, lost } = truth[flow];
+      expect(views.summary[flow]).toMatchObject({ txPackets: sent, lostPackets: lost });
+      expect(views.metrics[`flow_lost_packets_total{flow="${flow}"}`]).toBe(lost);
+      expect(views.row(flow)).toMatch(` ${sent} ${lost}`);
+    }
+  }
+  return { served, system, expectTruth };
 }
 
 describeOnSwitches('every view tells the truth', (kind) => {
   it('through a cut link and its repair', async () => {
-    const served = await start(kind);
-    const { system } = served;
+    const { served, system, expectTruth } = await start(kind);
     const cut = (down: boolean) => {
       system.impair('p1', 'pe2', { down });
       system.impair('pe2', 'p1', { down });
@@ -118,12 +127,13 @@ describeOnSwitches('every view tells the truth', (kind) => {
 
     cut(false);
     await expectHealthy(served);
-    await expectTruth(served);
+    await expectTruth();
   });
 
   it.each(['pe1', 'pe2'])('through the death and return of the edge %s', async (node) => {
-    const served = await start(kind);
-    const { system } = served;
+    const { served, system, expectTruth } = await start(kind);
+    // A hung BMv2 would keep the frames that come, and forward them when it wakes.
+    system.impair('p1', 'pe2', { down: node === 'pe2' });
     system.lab.hang(node);
     await system.until(() => FLOWS.every((flow) => hasAlarm(served, 'overdue', flow)));
     await system.run('1s');
@@ -161,13 +171,13 @@ describeOnSwitches('every view tells the truth', (kind) => {
     if (node === 'pe2') expectSessionOverdue(views, 'pe2');
 
     system.lab.resume(node);
+    system.impair('p1', 'pe2', { down: false });
     await expectHealthy(served);
-    await expectTruth(served);
+    await expectTruth();
   });
 
   it('through the death and return of the transit node', async () => {
-    const served = await start(kind);
-    const { system } = served;
+    const { served, system, expectTruth } = await start(kind);
     await system.wait(system.lab.switchOf('p1').stop());
     await system.until(() => FLOWS.every((flow) => hasAlarm(served, 'loss', flow)));
     await system.until(() => system.blocksOf('voice').at(-1).rx?.packets === 0);
@@ -184,13 +194,6 @@ describeOnSwitches('every view tells the truth', (kind) => {
 
     await system.restartSwitch('p1');
     await expectHealthy(served);
-    await system.wait(system.lab.stopTraffic());
-    await system.wait(served.service.controller.drain());
-    // The lab does not see what a stopped switch drops, but it knows what was sent and delivered.
-    const { summary } = await viewsOf(served);
-    for (const flow of FLOWS) {
-      const { sent, delivered } = system.truth(flow);
-      expect(summary[flow]).toMatchObject({ txPackets: sent, lostPackets: sent - delivered });
-    }
+    await expectTruth();
   });
 });

@@ -127,7 +127,7 @@ test.each<[object, RegExp]>([
     /give h1 and h2 the same vlan/,
   ],
   [line({}, {}, { b: { address: '192.0.2.1' } }), /already the address of a/],
-  [line({}, {}, { b: { cpuPort: 10 } }), /port 10 is the CPU port of b/],
+  [{ ...topology('a-b'), links: [{ between: ['a:10', 'b:510'] }] }, /port 510 is the CPU port of b/],
   [line({}, {}, { b: { cpuPort: 255 } }), /nodes.b.cpuPort: the BMv2 program is compiled for CPU port 510/],
   [line({}, {}, { b: { pipes: 4 } }), /^nodes.b.pipes: needs target: tofino/],
   [line({}, {}, { b: { tls: { cert: 'b.pem' } } }), /needs both cert and key/],

@@ -129,8 +129,8 @@ describe('an SFL', () => {
     expect(
       nodeOf(sfl({ delayBatches: 2, delayBatchLength: '100ms' }), 'a').cadences[0]?.delayBatches,
     ).toEqual([
-      { startNs: 200_000_000n, lengthNs: 100_000_000n },
-      { startNs: 700_000_000n, lengthNs: 100_000_000n },
+      { startNs: 0n, lengthNs: 100_000_000n },
+      { startNs: 500_000_000n, lengthNs: 100_000_000n },
     ]);
   });
 });

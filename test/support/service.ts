@@ -62,12 +62,15 @@ export class Served {
   }
 }
 
-/** Call it inside a test. The file's traffic is running when it resolves. */
-export async function startServed(network: string, options: Options & Pick<SystemOptions, 'kind'> = {}) {
+/** Call it inside a test. The file's traffic is running when it resolves, unless `traffic` is false. */
+export async function startServed(
+  network: string,
+  options: Options & Pick<SystemOptions, 'kind'> & { traffic?: boolean } = {},
+) {
   const system = await startSystem(network, { kind: options.kind, start: 'switches' });
   const served = new Served(system);
   onTestFinished(() => served.service && served.wait(served.service.kill()));
   await served.start(options);
-  await system.wait(system.lab.startTraffic());
+  if (options.traffic !== false) await system.wait(system.lab.startTraffic());
   return served;
 }
