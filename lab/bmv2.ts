@@ -107,6 +107,7 @@ export async function startBmv2({
   });
   let child: ChildProcess | undefined;
   let hung = false;
+  const stopListeners: (() => void)[] = [];
 
   async function stop(): Promise<void> {
     frames.close();
@@ -117,7 +118,10 @@ export async function startBmv2({
   async function restart(): Promise<void> {
     await stop();
     child = await spawnSwitch(command, address);
-    child.once('exit', () => frames.close());
+    child.once('exit', () => {
+      frames.close();
+      for (const listener of stopListeners) listener();
+    });
     frames.open();
   }
 
@@ -134,6 +138,7 @@ export async function startBmv2({
       listeners.add(listener);
       return () => listeners.delete(listener);
     },
+    onStop: (listener: () => void): void => void stopListeners.push(listener),
     dataPlaneReady: () => frames.ready(),
     restart,
     hang(): void {

@@ -95,6 +95,7 @@ export class Fabric {
       );
     }
     const inlet = this.inlets.get(name);
+    labSwitch.onStop?.(() => inlet?.switchStopped());
     labSwitch.onFrame((port, frame) => {
       if (this.#closed) return;
       exits.get(port)?.(frame);

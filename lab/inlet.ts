@@ -24,6 +24,7 @@ export class Inlet {
   #inside: { identity: object; sentNs: bigint }[] = [];
   #held = false;
   #swallowing = false;
+  #restarting = false;
   #cancel: Cancel | null = null;
 
   constructor(options: InletOptions) {
@@ -51,8 +52,16 @@ export class Inlet {
     const identity = this.#options.identify(frame);
     const at = this.#inside.findIndex((each) => each.identity === identity);
     if (at < 0) return;
-    this.#inside.splice(at, 1);
+    if (this.#restarting) this.#inside = [];
+    else this.#inside.splice(at, 1);
+    this.#restarting = false;
     this.#swallowing = false;
+    this.#feed();
+  }
+
+  /** The switch has been killed. Until it forwards again nothing waits for it, or it would get the frames late. */
+  switchStopped(): void {
+    this.#restarting = true;
     this.#feed();
   }
 
@@ -71,7 +80,7 @@ export class Inlet {
   #feed(): void {
     if (this.#held) return;
     const { clock, send, identify } = this.#options;
-    while (this.#inside.length < WINDOW) {
+    while (this.#restarting || this.#inside.length < WINDOW) {
       const next = this.#waiting.shift();
       if (!next) break;
       const identity = identify(next.frame);

@@ -43,6 +43,8 @@ export interface LabSwitch {
   send(port: number, frame: Uint8Array): void;
   /** Listens for the frames that leave any port but the CPU's. Returns a function that ends this. */
   onFrame(listener: FrameListener): () => void;
+  /** On BMv2, listens for the end of its process. */
+  onStop?(listener: () => void): void;
   /** Resolves once `send` reaches the program that a controller has loaded. Await it before any traffic. */
   dataPlaneReady(): Promise<void>;
   /** Kills the switch and starts it again: no program, no counts, a new clock epoch. */

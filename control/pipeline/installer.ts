@@ -141,10 +141,13 @@ export class Installer {
     const changed = this.#target
       .meters(forwarding)
       .filter((entry) => !sameRate(this.#meters.get(meterKey(entry)), entry));
+    // A meter's first rate modifies nothing that a controller wrote.
+    const modified = changed.filter((entry) => this.#meters.get(meterKey(entry))?.committedRate).length;
     for (const entry of changed) this.#meters.delete(meterKey(entry));
     await this.#client.write(changed.map((entry) => ({ type: 'modify', entry })));
     for (const entry of changed) this.#meters.set(meterKey(entry), entry);
-    summary.modified += changed.length;
+    summary.modified += modified;
+    summary.inserted += changed.length - modified;
   }
 
   #pruneTurns(inUse: Set<number>, summary: InstallSummary): Promise<void> {

@@ -101,18 +101,21 @@ describeOnSwitches('a controller that is killed and started again', (kind) => {
     );
   });
 
-  it('finishes programming switches that it died half-way through', async () => {
-    const system = await startSystem(scenarioYaml(), { kind, start: 'switches' });
-    const witness = new Witness(system);
-    system.launchController();
-    await killAt(system, 'pe1', 'Write', 2);
-    await system.startController();
-    await system.wait(system.lab.startTraffic());
-    await measuring(system);
-    await system.finish();
-    witness.expectExact();
-    system.expectExact();
-  });
+  it.each([1, 2])(
+    'finishes programming switches that it died half-way through, at write %i',
+    async (write) => {
+      const system = await startSystem(scenarioYaml(), { kind, start: 'switches' });
+      const witness = new Witness(system);
+      system.launchController();
+      await killAt(system, 'pe1', 'Write', write);
+      await system.startController();
+      await system.wait(system.lab.startTraffic());
+      await measuring(system);
+      await system.finish();
+      witness.expectExact();
+      system.expectExact();
+    },
+  );
 
   it('picks up where a clean stop left off, with the traffic still running', async () => {
     const { system, witness } = await startScenario(kind);

@@ -45,3 +45,12 @@ test('a switch that swallows frames is fed again, but not while it is held', asy
   inlet.cameOut(inside[31] as Buffer);
   expect([inside.length, inlet.forwarding]).toEqual([33, true]);
 });
+
+test('nothing waits for a switch that has stopped, until it forwards again', () => {
+  const { inlet, inside, frames } = setUp(100);
+  inlet.switchStopped();
+  expect(inside).toEqual(frames);
+  inlet.cameOut(frames[99]);
+  for (const frame of frames) inlet.offer(1, frame);
+  expect(inside).toHaveLength(100 + 16);
+});
