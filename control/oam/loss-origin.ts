@@ -31,14 +31,23 @@ export interface OriginEvidence {
 
 const packetSizeOf = ({ octets }: LossPoint): number => (octets ? USUAL_MTU_OCTETS : 1);
 
-/** Whether the loss up to `first` is in line with the loss after it, taking losses to be independent. */
-function isInLine({ base, total, point }: OriginEvidence, first: Total): boolean {
-  const [sentBefore, sentAfter] = [Number(first.sent - base.sent), Number(total.sent - first.sent)];
-  const [lostBefore, lostAfter] = [Number(first.lost - base.lost), Number(total.lost - first.lost)];
-  if (lostAfter <= 0) return false;
-  const ratio = (lostBefore + lostAfter) / (sentBefore + sentAfter);
-  const variance = packetSizeOf(point) * ratio * (1 - ratio) * (1 / sentBefore + 1 / sentAfter);
-  return lostBefore / sentBefore - lostAfter / sentAfter <= DEVIATIONS * Math.sqrt(variance);
+/** Whether the loss up to the first of `short` is in line with the loss between the others. */
+function isInLine({ base, point }: OriginEvidence, short: readonly Total[]): boolean {
+  const [first, ...later] = short.map(({ sent, lost }, index) => {
+    const before = short[index - 1] ?? base;
+    return { sent: Number(sent - before.sent), lost: Number(lost - before.lost) };
+  });
+  const sum = (of: (interval: { sent: number; lost: number }) => number): number =>
+    later.reduce((total, interval) => total + of(interval), 0);
+  const [sent, lost] = [sum((each) => each.sent), sum((each) => each.lost)];
+  if (!first || lost <= 0) return false;
+  // The variance of one unit's loss: that of independent losses, or less if enough intervals show less.
+  const pooled = (first.lost + lost) / (first.sent + sent);
+  const independent = packetSizeOf(point) * pooled * (1 - pooled);
+  const shown = sum((each) => (each.lost - (each.sent * lost) / sent) ** 2) / sent;
+  const variance = later.length < POINTS_COMPARED / 2 ? independent : Math.min(independent, 3 * shown);
+  const excess = (first.lost - packetSizeOf(point)) / first.sent - lost / sent;
+  return excess <= DEVIATIONS * Math.sqrt(variance * (1 / first.sent + 1 / sent));
 }
 
 /** Judges the message that counting began with, for as long as no loss has been reported. */
@@ -46,8 +55,8 @@ export class OriginCheck {
   /** Of the fastest message whose counts agree with the first's. */
   #transitNs: bigint;
   #pointsLeft = POINTS_COMPARED;
-  /** The first point of the present shortfall. */
-  #firstShort: Total | null = null;
+  /** The points of the present shortfall. */
+  #short: Total[] = [];
   /** The fastest message that casts doubt on the first. */
   #fastest: { overtakenUntil: Total; transitNs: bigint } | null = null;
 
@@ -62,10 +71,13 @@ export class OriginCheck {
     const missing = Number(total.lost - base.lost);
     if (missing <= 0) {
       if (transitNs < this.#transitNs) this.#transitNs = transitNs;
-      this.#firstShort = this.#fastest = null;
+      this.#short = [];
+      this.#fastest = null;
       return 'sound';
     }
-    this.#firstShort ??= total;
+    // A test message that gave a point was not lost, so the first count held one too many.
+    if (point.inferred && missing > total.unheard - base.unheard) return { overtakenUntil: total, transitNs };
+    const points = this.#short.push(total);
     const elapsedNs = Math.max(Number(total.timeNs - base.timeNs), 1);
     const sent = Number(total.sent - base.sent);
     // The most that can have overtaken the first message if the data flows evenly, with room to spare.
@@ -74,24 +86,28 @@ export class OriginCheck {
 
     if (transitNs < (this.#fastest?.transitNs ?? this.#transitNs)) {
       const lateNs = this.#transitNs - transitNs;
-      // In a millisecond a whole burst of data can pass. A test message has to make up the time between two.
-      const couldPass = point.inferred
-        ? 2 * Number(lateNs) * (sent / messageSize) >= elapsedNs
-        : lateNs >= MILLISECOND_NS || missing <= explained(transitNs);
+      // In a millisecond a whole burst of data can pass. A test message, on a channel that has kept order,
+      // has to make up much of the time between two.
+      const couldPass =
+        point.inferred && !reorders
+          ? 2 * Number(lateNs) * (sent / messageSize) >= elapsedNs
+          : lateNs >= MILLISECOND_NS || (!point.inferred && missing <= explained(transitNs));
       if (couldPass || this.#fastest) this.#fastest = { overtakenUntil: total, transitNs };
     }
     const fastest = this.#fastest;
     if (!fastest) return 'sound';
     if (point.inferred || reorders || missing === sent) return fastest;
 
-    const points = total.points - this.#firstShort.points + 1;
     const last = final || points >= POINTS_COMPARED;
     if (!last && (points < ENOUGH.points || elapsedNs < ENOUGH.ns)) return 'doubtful';
-    if (missing > explained(fastest.transitNs) && isInLine(evidence, this.#firstShort)) {
+    // The next messages may have been slow too, and then what overtook the first shows only after them.
+    const slow = this.#short.slice(0, Math.min(this.#short.indexOf(fastest.overtakenUntil) + 1, points / 2));
+    const steady = slow.every((_, index) => isInLine(evidence, this.#short.slice(index)));
+    if (points > 1 && steady && missing > explained(fastest.transitNs)) {
       this.#fastest = null;
       this.#pointsLeft = 0;
       return 'sound';
     }
-    return last || total.lost === this.#firstShort.lost ? fastest : 'doubtful';
+    return last || total.lost === this.#short[0]?.lost ? fastest : 'doubtful';
   }
 }

@@ -88,7 +88,7 @@ export class LossTracker {
   /** A run of points that show more received than sent. */
   #surplus: Total[] = [];
   #backwards = 0;
-  /** Messages have been seen to overtake data, or data to overtake messages. */
+  /** A shortfall has been seen to shrink, so something was overtaken or repeated. */
   #reorders = false;
   /** The smallest step of the transmit counter, which in inferred mode is one message. */
   #messageSize: bigint | null = null;
@@ -140,7 +140,7 @@ export class LossTracker {
     this.#backwards = 0;
     if (sent > 0n || received > 0n) this.#stillSinceNs = point.timeNs;
     if (this.#multipath && !point.inferred) return this.#addAtRest(total, point);
-    this.#reorders ||= !point.inferred && total.lost < before.lost;
+    this.#reorders ||= total.lost < before.lost;
     return this.#addInOrder(total, point, final);
   }
 
@@ -163,7 +163,8 @@ export class LossTracker {
       );
       this.#origin = new OriginCheck(origin.transitNs);
     }
-    const lost = final && !this.#reorders ? total.lost : this.#surelyLost(total, final);
+    const witnesses = this.#reorders && !point.inferred && !final ? WITNESSES : 0;
+    const lost = final && !this.#reorders ? total.lost : this.#surelyLost(total, witnesses);
     return { interval: this.#report(lost, point), ...(origin !== 'sound' && { reason: OVERTAKEN }) };
   }
 
@@ -223,9 +224,9 @@ export class LossTracker {
   }
 
   /** What has been missing for too long to turn up now. */
-  #surelyLost(latest: Total, final: boolean): bigint {
+  #surelyLost(latest: Total, witnesses: number): bigint {
     const settledNs = latest.timeNs - this.#limits.reorderWindowNs;
-    const lastPoint = latest.points - (this.#reorders && !final ? WITNESSES : 0);
+    const lastPoint = latest.points - witnesses;
     const settled = this.#unconfirmed.findLast(
       ({ timeNs, points }) => timeNs <= settledNs && points <= lastPoint,
     );

@@ -77,9 +77,11 @@ export class Operator {
         heardMs.set(block.flow, nowMs());
       }
     });
+    let slowing = 1;
     const look = (lastLookMs: number) => {
-      // After the wall clock has stepped back, blocks take up to twice as long. A thawed process needs a moment.
-      const slowing = process.steppedBack ? 2 : 1;
+      // While the wall clock is behind the blocks, they take twice as long.
+      if (controller.blockTimeNs() > clock.wallNs()) slowing = 2;
+      // Counting only to the last look gives a thawed process a moment to catch up.
       const silence = (flow: string) => (lastLookMs - heardMs.get(flow)) / this.#periodMs / slowing;
       const checked = this.#look(service, results, silence);
       checked.catch(() => {});

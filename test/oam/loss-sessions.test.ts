@@ -182,6 +182,15 @@ describe('direct loss', () => {
 });
 
 describe('inferred loss', () => {
+  it('takes no loss from starting at the answer to a repeated query', () => {
+    const { a, b } = pairWith({ measure: 'loss', mode: 'inferred' });
+    a.fate = () => (a.sent.length === 1 ? [2n * MS, 7n * MS] : [MS]);
+    b.fate = () => (b.sent.length === 1 ? [54n * MS] : [MS]);
+    a.pair.run(2n * SECOND_NS);
+    expect(a.loss('forward').sent).toBeGreaterThan(15);
+    expect(a.loss('forward').lost).toBe(0);
+  });
+
   it.each([
     ['packets', 1],
     ['octets', 4 + 52],

@@ -19,7 +19,6 @@ export class ControllerProcess {
   /** By node. */
   readonly disturbances = new Map<string, Disturbance>();
   readonly requestListeners = new Set<RequestListener>();
-  steppedBack = false;
   readonly #transports = new Set<Transport>();
   /** By node and method. */
   readonly #held = new Map<string, (() => void)[]>();
@@ -63,7 +62,6 @@ export class ControllerProcess {
 
   stepWall(byNs: bigint) {
     this.#wallStepNs += byNs;
-    this.steppedBack ||= byNs < 0n;
   }
 
   /** Keeps what is sent to `node` by that method on its way, until the function returned is called. */
