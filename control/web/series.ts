@@ -92,7 +92,11 @@ export function steps(moments: Moment[], nowSeconds = 0): { seconds: number; mom
   return moments.flatMap((moment, index) => {
     const { fromSeconds, untilSeconds } = moment;
     const nextSeconds = moments[index + 1]?.fromSeconds;
-    const corners = [{ seconds: fromSeconds, moment: moment as Moment | null }];
+    // A line stops at its last known point, so a moment needs one at its end too.
+    const corners = [fromSeconds, untilSeconds - 0.001].map((seconds) => ({
+      seconds,
+      moment: moment as Moment | null,
+    }));
     if (nextSeconds === undefined || nextSeconds > untilSeconds)
       corners.push({ seconds: untilSeconds, moment: null });
     if (nextSeconds === undefined && nowSeconds > untilSeconds)
