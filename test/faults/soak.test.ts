@@ -1,9 +1,12 @@
 import { expect, it } from 'vitest';
 import { MILLISECOND_NS } from '../../control/base/clock.ts';
 import { type Random, seededRandom } from '../../lab/random.ts';
-import type { System } from '../support/system.ts';
+import { diamond } from '../support/networks.ts';
+import { lossOf } from '../support/sessions.ts';
+import { type System, startSystem } from '../support/system.ts';
 import { Operator } from './operator.ts';
 import { FLOWS, measuring, NODES, scenarioYaml, startScenario } from './scenario.ts';
+import { dissect } from './witness.ts';
 
 /** MPLS_PM_SOAK_BLOCKS=20000 makes a long run, and MPLS_PM_SOAK_SEED=7 another, or repeats one that failed. */
 const BLOCKS = Number(process.env.MPLS_PM_SOAK_BLOCKS ?? 250);
@@ -118,5 +121,47 @@ it.each(SEEDS)(
   { timeout },
   async (seed) => {
     (await soak(seed, [...HARMLESS, ...HARMFUL])).expectNoWrongNumber();
+  },
+);
+
+it.each(SEEDS)(
+  'sessions on segment lists that share a PSID give the true loss or none, whatever their delays, seed %i',
+  { timeout },
+  async (seed) => {
+    const random = seededRandom(seed, 'psid');
+    const lists = 'lists: { a: { segments: [up, tail] }, b: { segments: [down, tail] } }';
+    const system = await startSystem(
+      diamond(
+        `psid: true, candidates: { main: { ${lists} } }`,
+        '{ policy: { path: east, measure: loss, interval: 100ms } }',
+      ),
+      { start: 'controller' },
+    );
+    const truth = { sent: 0, lost: 0 };
+    system.lab.fabric.filters.add(({ to, frame }) => {
+      if (to !== 'tail' || !dissect(frame).flow) return true;
+      const lost = random() < 0.03;
+      truth.sent++;
+      truth.lost += Number(lost);
+      return !lost;
+    });
+    const reported = () => ['main/a', 'main/b'].map((segmentList) => lossOf(system, { segmentList }));
+    for (let burst = 0; burst < BLOCKS / 25; burst++) {
+      const before = { ...truth };
+      for (const from of ['up', 'down']) system.impair(from, 'tail', { delay: upTo(random, 300) });
+      const stop = system.lab.addTraffic({
+        from: 'h1',
+        to: 'h2',
+        srcPort: '40000-40049',
+        dstPort: 5004,
+        rate: 200,
+      });
+      await system.run(upTo(random, 2000));
+      expect(reported()).toEqual([before, before]);
+      stop();
+      await system.run('2s');
+      expect(reported()).toEqual([truth, truth]);
+    }
+    expect(truth.lost).toBeGreaterThan(0);
   },
 );

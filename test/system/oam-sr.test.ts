@@ -1,38 +1,9 @@
 import { expect, it } from 'vitest';
 import { decodeLabelStack, GAL } from '../../control/wire/index.ts';
+import { diamond } from '../support/networks.ts';
 import { expectDelays, expectLoss, moreSamples, samplesOf } from '../support/sessions.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { startSystem } from '../support/system.ts';
-
-/** head – fork – (up or down) – tail. Eastwards, `up` takes 2 ms and `down` 30 ms. The way back takes 1 ms. */
-const diamond = (east: string, sessions: string) => `
-version: 1
-nodes:
-  head: { address: 192.0.2.1 }
-  fork: { address: 192.0.2.2 }
-  up: { address: 192.0.2.3 }
-  down: { address: 192.0.2.4 }
-  tail: { address: 192.0.2.5 }
-hosts:
-  h1: { at: "head:1", address: 10.0.1.1/24 }
-  h2: { at: "tail:1", address: 10.0.2.2/24 }
-links:
-  - { between: ["head:2", "fork:1"] }
-  - { between: ["fork:2", "up:1"] }
-  - { between: ["fork:3", "down:1"] }
-  - { between: ["up:2", "tail:2"] }
-  - { between: ["down:2", "tail:3"] }
-paths:
-  east: { from: head, to: 10.0.2.0/24, reverse: west, ${east} }
-  west: { from: tail, segments: [up, head], psid: true, to: 10.0.1.0/24, reverse: east }
-sessions: ${sessions}
-lab:
-  impair:
-    - { from: up, to: tail, delay: 2ms }
-    - { from: down, to: tail, delay: 30ms }
-    - { from: tail, to: up, delay: 1ms }
-  traffic: [{ from: h1, to: h2, srcPort: 40000-40049, rate: 100, count: 400 }]
-`;
 
 const isData = (frame: Buffer) => decodeLabelStack(frame.subarray(14)).stack.at(-1).label !== GAL;
 const list = (session: string, segmentList: string) => ({ session, segmentList });
