@@ -80,8 +80,9 @@ export function overview(service: Service, height: number, width = WIDE): string
   // A flow whose loss is unknown may be the worst of all.
   const troubled = ({ status }: FlowSummary): boolean =>
     crowded && (status === 'overdue' || status === 'unmeasurable');
-  const items = [...all.filter(troubled), ...all.filter((flow) => !troubled(flow))].slice(0, limit);
-  const unknown = all.filter(troubled).length > items.length;
+  const first = all.filter(troubled);
+  const items = [...first, ...all.filter((flow) => !troubled(flow))].slice(0, limit);
+  const unknown = first.length > items.length;
   return [
     ...(total > 0 ? tableLines(width < WIDE ? NARROW_COLUMNS : FLOW_COLUMNS, items) : ['no flows']),
     ...(unknown

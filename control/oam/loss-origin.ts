@@ -12,6 +12,8 @@ const POINTS_COMPARED = 16;
 const ENOUGH = { points: 4, ns: 3n * SECOND_NS };
 /** By how many standard deviations the first interval may be lossier than the rest. */
 const DEVIATIONS = 3;
+/** A variance that is estimated from a few intervals can be well below the true one. */
+const VARIANCE_MARGIN = 3;
 const USUAL_MTU_OCTETS = 1500;
 
 /** `overtakenUntil`: what was counted before that point cannot be trusted. */
@@ -45,7 +47,8 @@ function isInLine({ base, point }: OriginEvidence, short: readonly Total[]): boo
   const pooled = (first.lost + lost) / (first.sent + sent);
   const independent = packetSizeOf(point) * pooled * (1 - pooled);
   const shown = sum((each) => (each.lost - (each.sent * lost) / sent) ** 2) / sent;
-  const variance = later.length < POINTS_COMPARED / 2 ? independent : Math.min(independent, 3 * shown);
+  const variance =
+    later.length < POINTS_COMPARED / 2 ? independent : Math.min(independent, VARIANCE_MARGIN * shown);
   const excess = (first.lost - packetSizeOf(point)) / first.sent - lost / sent;
   return excess <= DEVIATIONS * Math.sqrt(variance * (1 / first.sent + 1 / sent));
 }

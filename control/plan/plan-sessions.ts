@@ -13,6 +13,8 @@ type Planned = Omit<SessionPlan, 'name' | 'entry' | 'peer'> & { querier: string;
 const countsData = ({ measure = 'delay', mode, loopback }: SessionEntry): boolean =>
   measure !== 'delay' && mode !== 'inferred' && loopback === undefined;
 
+const mayAnswerInBand = ({ response = 'in-band' }: SessionEntry): boolean => response === 'in-band';
+
 export class SessionPlanner {
   readonly #draft: Draft;
   readonly #channels: Channels;
@@ -109,8 +111,8 @@ export class SessionPlanner {
         `path ${path.name} ${cause} ${path.egress}, which cannot count its packets; give it psid: true, or use mode: inferred`,
       );
     }
-    const inBand = entry.response === undefined || entry.response === 'in-band';
-    const mustBeTold = entry.loopback === 'circular' || (inBand && !this.#channels.findsWayBack(laid, route));
+    const mustBeTold =
+      entry.loopback === 'circular' || (mayAnswerInBand(entry) && !this.#channels.findsWayBack(laid, route));
     const ends = { querier: path.ingress, responder: path.egress };
     return {
       ...ends,
@@ -129,8 +131,9 @@ export class SessionPlanner {
     route: LaidRoute,
   ): Pick<Planned, 'multipath'> {
     if (!countsData(entry)) return {};
-    const inBand = entry.response === undefined || entry.response === 'in-band';
-    const back = inBand ? this.#channels.path(entry.returnPath ?? laid.path.reverse) : undefined;
+    const back = mayAnswerInBand(entry)
+      ? this.#channels.path(entry.returnPath ?? laid.path.reverse)
+      : undefined;
     const ways = [
       ['forward', laid, route],
       ['reverse', back, back && preferred(back)],

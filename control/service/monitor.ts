@@ -225,12 +225,10 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
     // Looking twice in the shortest period keeps an alarm within five periods of its result being due.
     const shortestMs = Math.min(
       this.reported.reduce((least, { periodNs }) => Math.min(least, Number(periodNs) / 1e6), 2000),
-      this.sessions.names
-        .flatMap((name) => this.sessions.seriesOf(name))
-        .reduce(
-          (least, { intervalNs }) => Math.min(least, Math.max(intervalNs / 1e6, SHORTEST_INTERVAL_MS)),
-          2000,
-        ),
+      this.sessions.all.reduce(
+        (least, { intervalNs }) => Math.min(least, Math.max(intervalNs / 1e6, SHORTEST_INTERVAL_MS)),
+        2000,
+      ),
     );
     this.#stopWatching = every(clock, BigInt(Math.floor(shortestMs / 2)) * MILLISECOND_NS, () =>
       this.#watch(),

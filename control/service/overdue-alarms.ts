@@ -26,13 +26,12 @@ export function findOverdue({ flows, sessions, links }: Watched, now: Instant): 
     if (whole) findings.push({ title: `flow ${plan.name}`, subject: { flow: plan.name }, lateness });
     if (plan.name === plan.flow.name) results.flows.push({ flow: plan.flow, hops, lateness });
   }
-  for (const name of sessions.names) {
-    for (const series of sessions.seriesOf(name)) {
-      const lateness = sessions.lateness(series, now.monotonicMs);
-      if (!lateness) continue;
-      findings.push({ title: `session ${seriesTitle(series.name)}`, subject: { session: name }, lateness });
-      results.sessions.push({ name, entry: series.entry, lateness });
-    }
+  for (const series of sessions.all) {
+    const lateness = sessions.lateness(series, now.monotonicMs);
+    if (!lateness) continue;
+    const { session } = series.name;
+    findings.push({ title: `session ${seriesTitle(series.name)}`, subject: { session }, lateness });
+    results.sessions.push({ name: session, entry: series.entry, lateness });
   }
   links.setOverdue(results);
   for (const { adjacency, lateness } of links.overdue()) {

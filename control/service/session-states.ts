@@ -64,6 +64,11 @@ export class SessionStates {
     return [...this.#sessions.keys()];
   }
 
+  /** Every series of every session. */
+  get all(): SeriesState[] {
+    return [...this.#sessions.values()].flatMap((series) => [...series.values()]);
+  }
+
   seriesOf(session: string): SeriesState[] {
     return [...(this.#sessions.get(session)?.values() ?? [])];
   }
@@ -91,7 +96,7 @@ export class SessionStates {
 
   /** Forgets the latest samples, which another controller is about to outdate. */
   forgetResults(): void {
-    for (const state of this.names.flatMap((name) => this.seriesOf(name))) {
+    for (const state of this.all) {
       Object.assign(state, { latest: undefined, status: undefined });
     }
   }
