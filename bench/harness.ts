@@ -36,7 +36,7 @@ export function median(values: readonly number[]): number {
 
 const numberFormat = new Intl.NumberFormat('en', { maximumSignificantDigits: 3 });
 
-function verdict({ target, values }: Figure): string {
+function againstTarget({ target, values }: Figure): string {
   if (!target) return '';
   const [words, met] =
     'atLeast' in target
@@ -50,5 +50,5 @@ export const TABLE_HEAD = '| What | Median | Range | Target |\n| --- | --- | ---
 export function tableLine(figure: Figure): string {
   const at = (fraction: number): string => numberFormat.format(quantile(figure.values, fraction));
   const range = figure.values.length > 1 ? `${at(0)} to ${at(1)} (n = ${figure.values.length})` : '';
-  return `| ${figure.what} | ${at(0.5)} ${figure.unit} | ${range} | ${verdict(figure)} |`;
+  return `| ${figure.what} | ${at(0.5)} ${figure.unit} | ${range} | ${againstTarget(figure)} |`;
 }

@@ -1,17 +1,17 @@
 import ipaddr from 'ipaddr.js';
-import type { Layer } from '../control/plan/forwarding.ts';
-import type { Flow, Host, Match, Network, Path } from '../control/plan/network.ts';
+import type { Flow, Host, Match, Network, Path } from '../control/config/network.ts';
+import type { Layer } from '../control/model/forwarding.ts';
 import type { Header } from './traffic/ip.ts';
 
 /** What the network file says should become of a packet. It shares no code with the planner or the P4. */
 export interface Fate {
-  /** Whether it has a way to some host. */
+  /** Whether it is routed to some host. */
   routed: boolean;
   /** At most one on the transport label and one on the service label. */
   flows: string[];
 }
 
-/** A flow that is marked on both labels has two series of results. */
+/** A flow that is marked on both labels has results under two names. */
 export function resultName({ name, layers }: Flow, layer: Layer): string {
   return layers.length > 1 && layer === 'service' ? `${name}/service` : name;
 }
@@ -46,13 +46,13 @@ function matches(match: Match, header: Header): boolean {
 }
 
 /** Flows are filed under a port that they name exactly, so that thousands of them stay quick to search. */
-function shelfOf({ path, match: { srcPort, dstPort } }: Flow): string {
+function indexKeyOf({ path, match: { srcPort, dstPort } }: Flow): string {
   if (srcPort && srcPort[0] === srcPort[1]) return `src ${srcPort[0]} ${path.name}`;
   if (dstPort && dstPort[0] === dstPort[1]) return `dst ${dstPort[0]} ${path.name}`;
   return `any ${path.name}`;
 }
 
-interface Route {
+interface HostRoute {
   prefix: Prefix;
   /** Null for a host on the same node. */
   path: Path | null;
@@ -60,16 +60,16 @@ interface Route {
 
 export class Classifier {
   readonly #network: Network;
-  readonly #shelves = new Map<string, Flow[]>();
-  readonly #routes = new Map<string, Route[]>();
+  readonly #index = new Map<string, Flow[]>();
+  readonly #routes = new Map<string, HostRoute[]>();
   readonly #pseudowires = new Map<string, Path>();
 
   constructor(network: Network) {
     this.#network = network;
     for (const flow of network.flows.values()) {
-      const shelf = this.#shelves.get(shelfOf(flow));
-      if (shelf) shelf.push(flow);
-      else this.#shelves.set(shelfOf(flow), [flow]);
+      const indexKey = this.#index.get(indexKeyOf(flow));
+      if (indexKey) indexKey.push(flow);
+      else this.#index.set(indexKeyOf(flow), [flow]);
     }
     for (const path of network.paths.values()) {
       if (path.service.kind === 'pseudowire') this.#pseudowires.set(path.service.from.name, path);
@@ -86,7 +86,7 @@ export class Classifier {
 
     const { name: path } = route.path;
     const fitting = [`src ${header.srcPort}`, `dst ${header.dstPort}`, 'any']
-      .flatMap((shelf) => this.#shelves.get(`${shelf} ${path}`) ?? [])
+      .flatMap((indexKey) => this.#index.get(`${indexKey} ${path}`) ?? [])
       .filter(({ match }) => matches(match, header))
       .sort((a, b) => b.rank - a.rank);
     const flows = (['transport', 'service'] as const).flatMap((layer) => {
@@ -97,10 +97,10 @@ export class Classifier {
   }
 
   /** Longest prefix first. */
-  #routesOf(sender: Host): Route[] {
+  #routesOf(sender: Host): HostRoute[] {
     const known = this.#routes.get(sender.name);
     if (known) return known;
-    const routes: Route[] = [];
+    const routes: HostRoute[] = [];
     for (const host of this.#network.nodes.get(sender.at.node)?.hosts ?? []) {
       if (host.vpn !== sender.vpn) continue;
       for (const { subnet } of host.addresses) routes.push({ prefix: ipaddr.parseCIDR(subnet), path: null });

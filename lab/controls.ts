@@ -1,5 +1,5 @@
-import type { LabControls } from '../control/api/backend.ts';
-import type { ImpairmentView } from '../control/api/views.ts';
+import type { ImpairmentView } from '../control/model/views.ts';
+import type { LabControls } from '../control/service/service.ts';
 import type { Impairment } from './impairment.ts';
 
 export interface LinkState {

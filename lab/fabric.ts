@@ -1,8 +1,8 @@
 import type { Clock } from '../control/base/clock.ts';
-import type { Adjacency, Host, Network, Port } from '../control/plan/network.ts';
+import type { Adjacency, Host, Network, Port } from '../control/config/network.ts';
 import type { Recorder, Recording } from './capture/recorder.ts';
 import { Inlet } from './inlet.ts';
-import type { LabSwitch } from './lab-switch.ts';
+import type { LabSwitch } from './switches/lab-switch.ts';
 import type { Ledger } from './truth.ts';
 import { Wire } from './wire.ts';
 
@@ -42,7 +42,7 @@ export class Fabric {
   readonly directions: Direction[] = [];
   readonly taps = new Set<Tap>();
   readonly filters = new Set<Filter>();
-  /** Only BMv2 has queues to protect. */
+  /** Only BMv2 has queues that can overflow, so only it is fed through an inlet. */
   readonly inlets = new Map<string, Inlet>();
   readonly #options: FabricOptions;
   readonly #exits = new Map<string, Map<number, (frame: Buffer) => void>>();

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Cancel, type Clock, MILLISECOND_NS } from '../control/base/clock.ts';
-import type { ImpairmentSpec } from '../control/plan/lab-schema.ts';
-import { durationNs, fraction } from '../control/plan/units.ts';
+import type { ImpairmentSpec } from '../control/config/schema/lab.ts';
+import { durationNs, fraction } from '../control/config/units.ts';
 
 /** What one direction of a link does to frames. */
 export interface Impairment {

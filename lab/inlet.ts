@@ -3,7 +3,7 @@ import { type Cancel, type Clock, SECOND_NS } from '../control/base/clock.ts';
 /** BMv2 drops what finds 64 frames waiting at an egress port, and the controller may add 48 of its own. */
 const WINDOW = 16;
 /** A frame that has not come out after this long was dropped by the program. */
-const PATIENCE_NS = SECOND_NS;
+const DROPPED_AFTER_NS = SECOND_NS;
 const CROWDED = 64;
 const CAPACITY = 16_384;
 
@@ -89,12 +89,14 @@ export class Inlet {
     }
     const oldest = this.#inside[0];
     if (!oldest) return;
-    this.#cancel ??= clock.after(oldest.sentNs + PATIENCE_NS - clock.monotonicNs(), () => this.#giveUp());
+    this.#cancel ??= clock.after(oldest.sentNs + DROPPED_AFTER_NS - clock.monotonicNs(), () =>
+      this.#giveUp(),
+    );
   }
 
   #giveUp(): void {
     const nowNs = this.#options.clock.monotonicNs();
-    const recent = this.#inside.filter(({ sentNs }) => nowNs - sentNs < PATIENCE_NS);
+    const recent = this.#inside.filter(({ sentNs }) => nowNs - sentNs < DROPPED_AFTER_NS);
     if (recent.length < this.#inside.length) this.#swallowing = true;
     this.#inside = recent;
     this.#cancel = null;

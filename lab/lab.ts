@@ -1,16 +1,21 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Cancel, type Clock, MILLISECOND_NS, SECOND_NS, sleep } from '../control/base/clock.ts';
 import type { Log } from '../control/base/log.ts';
+import type { Network } from '../control/config/network.ts';
+import type { TrafficSpec } from '../control/config/schema/lab.ts';
 import type { Dial } from '../control/p4runtime/index.ts';
-import type { TrafficSpec } from '../control/plan/lab-schema.ts';
-import type { Network } from '../control/plan/network.ts';
 import { Recorder } from './capture/recorder.ts';
 import { chosen, type Impairable, type LinkChoice, type LinkState } from './controls.ts';
 import { Fabric } from './fabric.ts';
 import { type Impairment, ImpairmentSchedule } from './impairment.ts';
-import { type LabSwitch, type LabSwitchOptions, type SwitchKind, startLabSwitch } from './lab-switch.ts';
 import { LinkClock } from './link-clock.ts';
 import { checkSameLab } from './reload.ts';
+import {
+  type LabSwitch,
+  type LabSwitchOptions,
+  type SwitchKind,
+  startLabSwitch,
+} from './switches/lab-switch.ts';
 import { play, type Source } from './traffic/source.ts';
 import { sourceOf } from './traffic/sources.ts';
 import { Ledger } from './truth.ts';

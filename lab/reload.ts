@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Host, Network, Port } from '../control/plan/network.ts';
-import { NetworkError, type Problem } from '../control/plan/problems.ts';
+import type { Host, Network, Port } from '../control/config/network.ts';
+import { NetworkError, type Problem } from '../control/config/problems.ts';
 
 const portName = ({ node, port }: Port): string => `${node}:${port}`;
 const endsOf = ({ ends }: Network['links'][number]): string => ends.map(portName).sort().join(' and ');

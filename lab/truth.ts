@@ -1,5 +1,5 @@
 import type { Log } from '../control/base/log.ts';
-import type { Host, Network } from '../control/plan/network.ts';
+import type { Host, Network } from '../control/config/network.ts';
 import { ETHER_TYPE, ETHERNET_OCTETS, ethernet, payloadCandidates, underLabels } from './capture/framing.ts';
 import { Classifier, type Fate, resultName } from './classifier.ts';
 import { type Header, headerKey, readHeader } from './traffic/ip.ts';
@@ -117,7 +117,7 @@ export class Ledger {
     const [seen, twin] = second.routed && !first.routed ? [second, first] : [first, second];
     this.#streams.set(key, seen);
     this.#twins.set(`${key} ${twin.sender.name}`, twin);
-    // It stands for both, so its own count no longer says when it can be forgotten.
+    // One stream now stands for both hosts, so its packets in flight no longer say when it can be forgotten.
     seen.inFlight = Number.POSITIVE_INFINITY;
     if (twin.routed && twin.flows.join() !== seen.flows.join()) {
       this.#log.warn(
@@ -139,7 +139,7 @@ export class Ledger {
     }
   }
 
-  /** Takes a packet off the open account, and gives its flows. */
+  /** Counts a packet as no longer in flight, and gives its flows. */
   #settle(frame: Buffer): string[] {
     const stream = this.streamOf(frame);
     if (stream) this.#account(stream, -1);

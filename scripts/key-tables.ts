@@ -1,6 +1,7 @@
-import type { Shape } from '../control/plan/conform.ts';
-import type { Spelling } from '../control/plan/fields.ts';
-import { NetworkSchema } from '../control/plan/schema.ts';
+import type { Shape } from '../control/config/read/conform.ts';
+import type { Spelling } from '../control/config/schema/fields.ts';
+import { networkSchema } from '../control/config/schema/network.ts';
+import { TARGETS } from '../control/targets/registry.ts';
 
 const SPELLED: Record<Spelling, string> = {
   name: 'name',
@@ -54,7 +55,7 @@ export function withKeyTables(page: string): string {
       const found = keysOf(shape).properties?.[key];
       if (!found) throw new Error(`the network file has no ${path}`);
       return found;
-    }, NetworkSchema as Shape);
+    }, networkSchema(TARGETS) as Shape);
   for (const [, , path = ''] of page.matchAll(TABLE)) tabled.add(fingerprint(shapeAt(path)));
 
   // Keys that have no table of their own are listed under the key that holds them.

@@ -18,7 +18,7 @@ import { basename, join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { messageOf } from '../control/base/errors.ts';
 import { packageFile } from '../control/base/package-files.ts';
-import { PACKAGE_FILES, PIPELINE_NAME } from '../control/pipeline/tofino/package.ts';
+import { PACKAGE_FILES, PIPELINE_NAME } from '../control/targets/tofino/package.ts';
 import { hashP4Sources } from './p4-sources.ts';
 import { describeResources, summariseResources } from './tofino-resources.ts';
 

@@ -3,7 +3,7 @@ import { jetstreamManager } from '@nats-io/jetstream';
 import { systemClock } from '../../control/base/clock.ts';
 import { silentLog } from '../../control/base/log.ts';
 import { Broker } from '../../control/fleet/broker.ts';
-import { freeAddresses } from '../../lab/bmv2.ts';
+import { freeAddresses } from '../../lab/switches/bmv2.ts';
 import type { BenchOptions, Figure, Row } from '../harness.ts';
 import { WARM_UP_SECONDS } from './audit.ts';
 import { auditLine, NODES, startLine, watchCosts } from './loaded-line.ts';

@@ -2,8 +2,8 @@ import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
-import { findBmv2 } from '../../lab/bmv2.ts';
-import { addonObstacle } from '../../lab/native/addon.ts';
+import { addonObstacle } from '../../control/switch/native/addon.ts';
+import { findBmv2 } from '../../lab/switches/bmv2.ts';
 import type { BenchOptions, Figure, Row } from '../harness.ts';
 
 function obstacle(): string | null {

@@ -2,10 +2,10 @@
 import { setTimeout as sleepMs } from 'node:timers/promises';
 import { systemClock } from '../../control/base/clock.ts';
 import { silentLog } from '../../control/base/log.ts';
-import { checkNetwork } from '../../control/plan/index.ts';
-import { findBmv2 } from '../../lab/bmv2.ts';
+import { checkNetwork } from '../../control/controller/planning.ts';
 import { type Lab, startLab } from '../../lab/lab.ts';
-import type { SwitchKind } from '../../lab/lab-switch.ts';
+import { findBmv2 } from '../../lab/switches/bmv2.ts';
+import type { SwitchKind } from '../../lab/switches/lab-switch.ts';
 import type { Figure } from '../harness.ts';
 import { auditBlocks, auditFigures } from './audit.ts';
 import { FIRST_PORT, type Run, type Watched } from './product.ts';

@@ -1,6 +1,6 @@
-import { DEFAULT_CPU_PORT } from '../../lab/lab-switch.ts';
-import { Device } from '../../lab/switch/device.ts';
-import { MemoryServer } from '../../lab/switch/server/memory-server.ts';
+import { Device } from '../../control/switch/device.ts';
+import { MemoryServer } from '../../control/switch/server/memory-server.ts';
+import { DEFAULT_CPU_PORT } from '../../lab/switches/lab-switch.ts';
 import type { BenchOptions, Figure, Row } from '../harness.ts';
 import { frameAt, IN_PORT, OUT_PORT, programAs, ROLES, type Role } from './three-nodes.ts';
 

@@ -5,9 +5,9 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import type { BlockResult } from '../../control/analysis/results.ts';
 import { packageFile } from '../../control/base/package-files.ts';
-import type { SampleResult } from '../../control/oam/results.ts';
+import type { BlockResult } from '../../control/model/block-results.ts';
+import type { SampleResult } from '../../control/model/session-results.ts';
 
 const TICKS_PER_SECOND = 100;
 

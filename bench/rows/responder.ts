@@ -1,4 +1,5 @@
 import { setTimeout as sleepMs } from 'node:timers/promises';
+import { PacketSocket } from '../../control/switch/native/packet-socket.ts';
 import {
   blankMessage,
   CHANNEL_TYPE,
@@ -11,7 +12,6 @@ import {
   ResponseCode,
   TimestampFormat,
 } from '../../control/wire/index.ts';
-import { PacketSocket } from '../../lab/native/packet-socket.ts';
 import { ach, ethernet, mpls, packet, payload } from '../../lab/ptf/index.ts';
 import { type BenchOptions, type Figure, quantile, type Row } from '../harness.ts';
 import { inNamespace } from './in-namespace.ts';

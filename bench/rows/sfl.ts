@@ -1,5 +1,5 @@
 import { setTimeout as sleepMs } from 'node:timers/promises';
-import { PacketSocket } from '../../lab/native/packet-socket.ts';
+import { PacketSocket } from '../../control/switch/native/packet-socket.ts';
 import type { BenchOptions, Figure, Row } from '../harness.ts';
 import { auditBlocks, auditFigures, WARM_UP_SECONDS } from './audit.ts';
 import { inNamespace } from './in-namespace.ts';

@@ -1,13 +1,13 @@
 /** What the forwarding benchmarks share: a three-node network, its frames, and a switch set up as one of its nodes. */
 import { systemClock } from '../../control/base/clock.ts';
 import { silentLog } from '../../control/base/log.ts';
+import { parseNetwork, planNetwork } from '../../control/controller/planning.ts';
 import { P4RuntimeClient, type Transport } from '../../control/p4runtime/index.ts';
-import { openPipeline } from '../../control/pipeline/open.ts';
-import type { Pipeline } from '../../control/pipeline/pipeline.ts';
-import { v1modelTarget } from '../../control/pipeline/v1model/target.ts';
-import { parseNetwork, planNetwork } from '../../control/plan/index.ts';
 import type { NodePlan } from '../../control/plan/plan.ts';
-import { startLabSwitch } from '../../lab/lab-switch.ts';
+import { openPipeline } from '../../control/targets/pipeline/open.ts';
+import type { Pipeline } from '../../control/targets/pipeline/pipeline.ts';
+import { v1modelTarget } from '../../control/targets/v1model/target.ts';
+import { startLabSwitch } from '../../lab/switches/lab-switch.ts';
 import { writePacket } from '../../lab/traffic/ip.ts';
 
 export const ROLES = ['ingress', 'transit', 'egress'] as const;
@@ -59,8 +59,8 @@ export async function programAs(role: Role, transport: Transport): Promise<Node>
   await client.loadProgram();
   const pipeline: Pipeline = await openPipeline({ client, target, clock: systemClock, log: silentLog });
   await pipeline.install(forwarding);
-  await pipeline.turn(
-    forwarding.cadences.map((cadence) => ({ cadence, colour: 0, armed: true, delayBatch: null })),
+  await pipeline.setColours(
+    forwarding.schedules.map((schedule) => ({ schedule, colour: 0, armed: true, delayBatch: null })),
   );
   return {
     async counted(): Promise<number> {

@@ -4,8 +4,9 @@
  *   host ─ a1 [a] a2 ─ b2 [b] b1 ─ sink
  *                          b3 ─ peer, another vendor's router
  */
-import { freeAddresses, killSwitch, spawnSwitch } from '../../lab/bmv2.ts';
+
 import { ethernet, ipv4, packet, payload, udp } from '../../lab/ptf/index.ts';
+import { freeAddresses, killSwitch, spawnSwitch } from '../../lab/switches/bmv2.ts';
 import { type Run, startRun } from './product.ts';
 import { addVeth, PROGRAMS } from './veth-rig.ts';
 

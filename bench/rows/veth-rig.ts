@@ -4,9 +4,9 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleepMs } from 'node:timers/promises';
 import { packageFile } from '../../control/base/package-files.ts';
 import { grpcTransport } from '../../control/p4runtime/index.ts';
-import { freeAddresses, killSwitch, spawnSwitch } from '../../lab/bmv2.ts';
-import type { SwitchKind } from '../../lab/lab-switch.ts';
-import { PacketSocket } from '../../lab/native/packet-socket.ts';
+import { PacketSocket } from '../../control/switch/native/packet-socket.ts';
+import { freeAddresses, killSwitch, spawnSwitch } from '../../lab/switches/bmv2.ts';
+import type { SwitchKind } from '../../lab/switches/lab-switch.ts';
 import { IN_PORT, OUT_PORT, programAs, type Role } from './three-nodes.ts';
 
 /** Fewer than BMv2's queue of 64 holds, so that none is lost. */

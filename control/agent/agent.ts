@@ -1,26 +1,26 @@
 import { randomInt } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { NoticeExporter } from '../auto/notices.ts';
+import pLimit from 'p-limit';
 import { type Clock, SECOND_NS, sleep } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
 import { exact } from '../base/exact.ts';
 import type { Log } from '../base/log.ts';
+import type { AgentEvent, AgentStatus } from '../model/agent-events.ts';
 import { type ConnectionState, type Dial, keepPrimary, type P4RuntimeClient } from '../p4runtime/index.ts';
-import { openPipeline } from '../pipeline/open.ts';
-import type { Pipeline } from '../pipeline/pipeline.ts';
-import type { Target } from '../pipeline/target.ts';
 import type { NodePlan } from '../plan/plan.ts';
-import { BlockClock } from './block-clock.ts';
-import type { AgentEvent, AgentHandle } from './handle.ts';
-import type { Oam } from './oam/contract.ts';
-import { createOam } from './oam/index.ts';
+import { openPipeline } from '../targets/pipeline/open.ts';
+import type { Pipeline } from '../targets/pipeline/pipeline.ts';
+import type { Target } from '../targets/target.ts';
+import { BlockClock } from './clocks/block-clock.ts';
+import { DiscoveryExporter } from './flow-discovery.ts';
+import type { AgentHandle } from './handle.ts';
+import { OamDriver } from './oam/driver.ts';
 import type { OpenUdp } from './oam/udp.ts';
-import type { AgentStatus } from './samples.ts';
+import { PrimarySession } from './primary-session.ts';
 import { Staging } from './staging.ts';
-import { Term } from './term.ts';
 
 /** How to reach a node's switch, and what kind it is. */
-export interface Reach {
+export interface SwitchAccess {
   dial: Dial;
   target: Target;
   /** Its clock keeps PTP time. By default, the node's `clock` says. */
@@ -31,7 +31,7 @@ export interface AgentOptions {
   node: string;
   clock: Clock;
   log: Log;
-  reach(plan: NodePlan): Reach;
+  reach(plan: NodePlan): SwitchAccess;
   /** Of the controllers of one switch, the highest is the primary. The default is 1. */
   electionId?: bigint;
   /** Agents in one process share one. */
@@ -41,51 +41,51 @@ export interface AgentOptions {
   emit(event: AgentEvent): void;
 }
 
-/** How long a step waits for a switch that has yet to say anything, before going on without it. */
+/** How long a step of a change waits for a switch's first answer, before going on without that switch. */
 const FIRST_CONTACT_NS = 3n * SECOND_NS;
-const POLL_NS = SECOND_NS;
+const STATUS_INTERVAL_NS = SECOND_NS;
 
 interface Primary {
-  term: Term;
+  session: PrimarySession;
   pipeline: Pipeline;
   signal: AbortSignal;
   attached: boolean;
   fail(error: unknown): void;
 }
 
-/** Runs one switch: keeps it connected and programmed, turns its blocks, reads its cells and speaks RFC 6374 for it. */
+/** Runs one switch: keeps it connected and programmed, changes its colours, reads its cells and speaks RFC 6374 for it. */
 export class Agent implements AgentHandle {
   readonly #options: AgentOptions;
   readonly #blockClock: BlockClock;
-  readonly #oam: Oam;
+  readonly #oam: OamDriver;
   readonly #status: AgentStatus;
-  readonly #notices = new NoticeExporter();
+  readonly #discovery = new DiscoveryExporter();
   readonly #opened = new Set<number>();
-  readonly #farEpochBase = randomInt(2 ** 30) * 2 ** 20;
+  readonly #externalEpochBase = randomInt(2 ** 30) * 2 ** 20;
   #staging: Staging | undefined;
   #connection:
     | { plan: NodePlan; stop: AbortController; contact: Promise<unknown>; ended: Promise<void> }
     | undefined;
   #primary: Primary | undefined;
-  /** What the switch held when last we knew: null if it was emptied, and undefined before the first contact. */
+  /** What the switch was last known to hold. It is null if the switch was emptied, and undefined before the first contact. */
   #held: Staging | null | undefined;
   #epoch: number | undefined;
   #logged: string | null = null;
   /** Whatever changes the switch goes one at a time. */
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #oneAtATime = pLimit(1);
 
   constructor(options: AgentOptions) {
     const { node, clock, log, openUdp } = options;
     this.#options = options;
     this.#blockClock = options.blockClock ?? new BlockClock(clock);
-    this.#oam = createOam({
+    this.#oam = new OamDriver({
       node,
       clock,
       log,
       openUdp,
       emit: (event) => this.#emit({ kind: 'session', event }),
     });
-    const counts = { connections: 0, missedTurns: 0, missedReads: 0 };
+    const counts = { connections: 0, missedColourChanges: 0, missedReads: 0 };
     this.#status = {
       node,
       state: 'connecting',
@@ -98,30 +98,30 @@ export class Agent implements AgentHandle {
   }
 
   async prepare(plan: NodePlan): Promise<void> {
-    await this.#stage(this.#staging?.prepared(plan) ?? new Staging(plan), 'may be refused');
+    await this.#stage(this.#staging?.prepared(plan) ?? new Staging(plan), 'reject');
   }
 
   async commit(): Promise<void> {
-    await this.#stage(this.#staging?.committed(), 'may be refused');
+    await this.#stage(this.#staging?.committed(), 'reject');
   }
 
   async rollback(): Promise<void> {
-    await this.#stage(this.#staging?.rolledBack(), 'must hold');
+    await this.#stage(this.#staging?.rolledBack(), 'reconnect');
   }
 
   async prune(): Promise<void> {
     const pruned = this.#staging?.pruned();
-    if (pruned !== this.#staging) await this.#stage(pruned, 'must hold');
+    if (pruned !== this.#staging) await this.#stage(pruned, 'reconnect');
   }
 
   async close(ids: readonly number[], atNs: bigint): Promise<void> {
     const wanted = new Set(ids);
     const points = this.#staging?.allPoints.filter(({ id }) => wanted.has(id)) ?? [];
-    if (this.#status.state === 'up') await this.#primary?.term.snapshot('closing', points, atNs);
+    if (this.#status.state === 'up') await this.#primary?.session.measurer.snapshot('closing', points, atNs);
   }
 
   async stop(): Promise<void> {
-    this.#report('stopped', null);
+    this.#setState('stopped', null);
     this.#connection?.stop.abort();
     await Promise.all([this.#connection?.ended, this.#oam.stop()]);
   }
@@ -130,7 +130,7 @@ export class Agent implements AgentHandle {
     if (this.#status.state !== 'stopped') this.#options.emit(event);
   }
 
-  #report(state: AgentStatus['state'], reason: string | null): void {
+  #setState(state: AgentStatus['state'], reason: string | null): void {
     const status = this.#status;
     if (status.state === 'stopped') return;
     Object.assign(
@@ -139,33 +139,27 @@ export class Agent implements AgentHandle {
       state !== 'up' && { clockErrorNs: null },
     );
     this.#options.emit({ kind: 'status', status: { ...status, counts: { ...status.counts } } });
-    // A switch that stays away is tried again and again, but explained once.
+    // An unreachable switch is tried again and again, but the reason is logged once.
     if (state === 'programming' || reason === this.#logged) return;
     if (reason !== null) this.#options.log[state === 'down' ? 'error' : 'warn'](`${status.node}: ${reason}`);
     else if (state === 'up') this.#options.log.info(`${status.node}: programmed and measuring`);
     this.#logged = reason;
   }
 
-  #enqueue(work: () => Promise<void>): Promise<void> {
-    const done = this.#queue.then(work);
-    this.#queue = done.catch(() => {});
-    return done;
-  }
-
-  async #stage(staging: Staging | undefined, stance: 'may be refused' | 'must hold'): Promise<void> {
+  async #stage(staging: Staging | undefined, onRefusal: 'reject' | 'reconnect'): Promise<void> {
     if (!staging || this.#status.state === 'stopped') return;
     this.#staging = staging;
     if (!isDeepStrictEqual(staging.plan.settings, this.#connection?.plan.settings))
       this.#connect(staging.plan);
     await this.#connection?.contact;
-    await this.#enqueue(async () => {
+    await this.#oneAtATime(async () => {
       const primary = this.#primary;
       try {
         if (primary) await this.#reconcile(primary);
       } catch (error) {
         if (!primary || primary.signal.aborted) return;
         // With no working plan to go back to, all that is left is to connect and try again.
-        if (stance === 'must hold' || this.#status.state !== 'up') primary.fail(error);
+        if (onRefusal === 'reconnect' || this.#status.state !== 'up') primary.fail(error);
         throw error;
       }
     });
@@ -176,16 +170,16 @@ export class Agent implements AgentHandle {
     const { dial, target, synchronised } = reach(plan);
     const previous = this.#connection;
     previous?.stop.abort();
-    this.#report('connecting', null);
+    this.#setState('connecting', null);
     const stop = new AbortController();
     const contacted = new AbortController();
     const contact = sleep(clock, FIRST_CONTACT_NS, contacted.signal).catch(() => {});
     const onState = (state: ConnectionState): void => {
       if (state.kind === 'primary') return;
       contacted.abort();
-      if (state.kind === 'down') this.#report('down', state.error.message);
+      if (state.kind === 'down') this.#setState('down', state.error.message);
       else
-        this.#report(
+        this.#setState(
           'standby',
           `standing by: a controller with election ID ${state.primaryElectionId} is the primary`,
         );
@@ -208,12 +202,12 @@ export class Agent implements AgentHandle {
     };
     const ended = Promise.resolve(previous?.ended)
       .then(() => keepPrimary(options))
-      .catch((error: unknown) => this.#report('down', messageOf(error)))
+      .catch((error: unknown) => this.#setState('down', messageOf(error)))
       .finally(() => contacted.abort());
     this.#connection = { plan, stop, contact, ended };
   }
 
-  /** One spell as the primary. It rejects if the connection should be dropped. */
+  /** Serves one `PrimarySession`. It rejects if the connection should be dropped. */
   async #serve(
     client: P4RuntimeClient,
     lost: AbortSignal,
@@ -226,7 +220,7 @@ export class Agent implements AgentHandle {
     const fail = (error: unknown): void => failed.abort(error);
     const { counts } = this.#status;
     counts.connections++;
-    this.#report('programming', null);
+    this.#setState('programming', null);
     let pipeline: Pipeline | undefined;
     const release = (): void => {
       this.#primary = undefined;
@@ -235,32 +229,32 @@ export class Agent implements AgentHandle {
     };
     signal.addEventListener('abort', release);
     try {
-      await this.#enqueue(async () => {
+      await this.#oneAtATime(async () => {
         if ((await client.ensureProgram()) === 'loaded') this.#held = null;
         pipeline = await openPipeline({ client, target, clock, log });
         // The low half of the cookie is drawn afresh whenever the program is loaded.
         const epoch = Number(BigInt.asUintN(32, (await client.readCookie()) ?? 0n));
         if (epoch !== (this.#epoch ?? epoch)) log.warn(`${node}: the switch has restarted`);
         this.#epoch = epoch;
-        const term = await Term.begin({
+        const session = await PrimarySession.begin({
           clock,
           blockClock: this.#blockClock,
           pipeline,
           oam: this.#oam,
-          farEpochBase: this.#farEpochBase,
+          externalEpochBase: this.#externalEpochBase,
           epoch,
           trustClock,
           signal,
           opened: this.#opened,
           counts,
           fail,
-          send: (sample) => this.#emit({ kind: 'sample', sample: { node, ...sample } }),
+          send: (report) => this.#emit({ kind: 'counters', report: { node, ...report } }),
         });
         signal.throwIfAborted();
-        this.#primary = { term, pipeline, signal, attached: false, fail };
+        this.#primary = { session, pipeline, signal, attached: false, fail };
         await this.#reconcile(this.#primary);
       });
-      await this.#poll(this.#primary as Primary);
+      await this.#watch(this.#primary as Primary);
     } catch (error) {
       fail(error);
       throw failed.signal.reason;
@@ -270,26 +264,27 @@ export class Agent implements AgentHandle {
   }
 
   async #reconcile(primary: Primary): Promise<void> {
-    const { term, signal } = primary;
+    const { session, signal } = primary;
     const staging = this.#staging as Staging;
-    await term.reconcile(staging, this.#held === undefined || this.#held === staging, () => {
+    await session.reconcile(staging, this.#held === undefined || this.#held === staging, () => {
       signal.throwIfAborted();
       this.#oam.apply(staging.oam);
-      if (!primary.attached) this.#oam.attach(term.oamSwitch);
+      if (!primary.attached) this.#oam.attach(session.measurer.oamSwitch);
       primary.attached = true;
     });
     signal.throwIfAborted();
     if (staging.live) this.#held = staging;
     if (!staging.live || this.#status.state === 'up') return;
-    this.#status.clockErrorNs = Number(term.oamSwitch.errorNs());
-    this.#report('up', null);
+    this.#status.clockErrorNs = Number(session.measurer.oamSwitch.errorNs());
+    this.#setState('up', null);
   }
 
-  async #poll({ term, pipeline, signal }: Primary): Promise<never> {
+  /** Reports the status, the drops and any newly discovered flows, once a second. */
+  async #watch({ session, pipeline, signal }: Primary): Promise<never> {
     const { node, clock } = this.#options;
-    const { errorNs } = term.oamSwitch;
+    const { errorNs } = session.measurer.oamSwitch;
     for (;;) {
-      await sleep(clock, POLL_NS, signal);
+      await sleep(clock, STATUS_INTERVAL_NS, signal);
       if (this.#status.state !== 'up') continue;
       const drops = Object.entries(await pipeline.readDrops()).map(([reason, packets]) => [
         reason,
@@ -297,12 +292,12 @@ export class Agent implements AgentHandle {
       ]);
       signal.throwIfAborted();
       Object.assign(this.#status, { drops: Object.fromEntries(drops), clockErrorNs: Number(errorNs()) });
-      this.#report('up', null);
-      if (!this.#staging?.live?.forwarding.classifiers.some(({ marking }) => marking.kind === 'notice'))
+      this.#setState('up', null);
+      if (!this.#staging?.live?.forwarding.classifiers.some(({ marking }) => marking.kind === 'discover'))
         continue;
       const flows = await pipeline.readNewFlows();
       if (flows.length > 0)
-        this.#emit({ kind: 'new-flows', node, report: this.#notices.report(flows, clock.wallNs()) });
+        this.#emit({ kind: 'new-flows', node, report: this.#discovery.report(flows, clock.wallNs()) });
     }
   }
 }

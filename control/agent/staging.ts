@@ -1,15 +1,16 @@
-import type { Forwarding, Interface } from '../plan/forwarding.ts';
+import type { Forwarding, Interface } from '../model/forwarding.ts';
+import { MARKINGS } from '../model/markings.ts';
 import type { OamPlan } from '../plan/oam-plan.ts';
 import type { NodePlan, PointPlan } from '../plan/plan.ts';
 
-/** A point, with its part in the queries about its flow. */
-export interface Point extends PointPlan {
-  /** `ours` and `external` say whose egress the ingress asks over the wire. */
-  asks: 'ours' | 'external' | null;
-  /** Whose ingress asks about this egress. Another vendor's keeps its own times, so only its queries may seal. */
-  answers: 'ours' | 'external' | null;
-  /** The far end's times can be compared with ours, and only queries can tell them. */
-  asksArrivals: boolean;
+/** One flow at this node, with its part in the egress queries about that flow. */
+export interface MeasurementPoint extends PointPlan {
+  /** At an ingress that queries the flow's egress: whether that egress is ours or another vendor's. */
+  queries: 'ours' | 'external' | null;
+  /** At an egress that is queried: whose ingress does it. Another vendor's keeps its own time, so only its queries may seal. */
+  queriedBy: 'ours' | 'external' | null;
+  /** The egress's arrival times can be compared with ours, and only queries can tell them. */
+  queriesArrivals: boolean;
   sampled: boolean;
   periodNs: bigint;
 }
@@ -31,12 +32,12 @@ function withEntriesOf(own: Forwarding, others: Forwarding[]): Forwarding {
     labels: union(own.labels, all('labels'), ({ label }) => label),
     flowIds: union(own.flowIds, all('flowIds'), ({ flowId }) => flowId),
     buckets: union(own.buckets, all('buckets'), ({ point }) => point),
-    cadences: union(own.cadences, all('cadences'), (cadence) => cadence),
+    schedules: union(own.schedules, all('schedules'), (schedule) => schedule),
   };
 }
 
-function pointsOf({ points, cadences, oam }: NodePlan): Point[] {
-  const periods = new Map(cadences.map(({ index, periodNs }) => [index, periodNs]));
+function pointsOf({ points, schedules, oam }: NodePlan): MeasurementPoint[] {
+  const periods = new Map(schedules.map(({ index, periodNs }) => [index, periodNs]));
   const queried = new Map(oam.queriedFlows.map((flow) => [flow.name, flow]));
   const answered = new Map(oam.answeredFlows.map((flow) => [flow.name, flow]));
   return points.map((point) => {
@@ -46,10 +47,10 @@ function pointsOf({ points, cadences, oam }: NodePlan): Point[] {
     // With the spread first, V8 would give each point a shape of its own, and every use of one would be slow.
     return {
       sampled: (asked ?? answer)?.sampled ?? false,
-      asks: peer ? (peer.external ? 'external' : 'ours') : null,
-      answers: answer ? (answer.fromOurs ? 'ours' : 'external') : null,
-      asksArrivals: !!peer?.external && peer.ptp && point.marking === 'sfl',
-      periodNs: periods.get(point.cadence) as bigint,
+      queries: peer ? (peer.external ? 'external' : 'ours') : null,
+      queriedBy: answer ? (answer.fromOurs ? 'ours' : 'external') : null,
+      queriesArrivals: !!peer?.external && peer.ptp && MARKINGS[point.marking].hasDelayBatches,
+      periodNs: periods.get(point.schedule) as bigint,
       ...point,
     };
   });
@@ -65,7 +66,7 @@ export class Staging {
   readonly #lingering: NodePlan[];
   /** What `rollback` returns to. */
   readonly #before: NodePlan | null;
-  #points: Map<number, Point> | undefined;
+  #points: Map<number, MeasurementPoint> | undefined;
 
   constructor(
     plan: NodePlan,
@@ -104,7 +105,7 @@ export class Staging {
     );
   }
 
-  /** Sessions wait until every node is prepared. A removed flow can still be asked about, for its closing sample. */
+  /** Sessions wait until every node is prepared. A removed flow can still be asked about, for its closing counter report. */
   get oam(): OamPlan {
     const others = this.#others.map(({ oam }) => oam.queriedFlows);
     return {
@@ -115,17 +116,17 @@ export class Staging {
   }
 
   /** The points of `plan`, by flow id. */
-  get points(): Map<number, Point> {
+  get points(): Map<number, MeasurementPoint> {
     this.#points ??= new Map(pointsOf(this.plan).map((point) => [point.id, point]));
     return this.#points;
   }
 
-  /** Those, and the points of flows on their way out. */
-  get allPoints(): Point[] {
+  /** The points of `plan`, and those of the flows that are being removed. */
+  get allPoints(): MeasurementPoint[] {
     const names = new Set(this.plan.points.map(({ flow }) => flow));
-    // Queries go by name, and would be about the flow's successor.
+    // Queries name a flow, so those for an old flow would be answered for the new one of its name.
     const retiring = this.#others.map((plan) =>
-      pointsOf(plan).map((point) => (names.has(point.flow) ? { ...point, asks: null } : point)),
+      pointsOf(plan).map((point) => (names.has(point.flow) ? { ...point, queries: null } : point)),
     );
     return union([...this.points.values()], retiring, ({ id }) => id);
   }

@@ -1,5 +1,5 @@
-import type { Overdue } from '../api/views.ts';
 import { formatNs } from '../base/format.ts';
+import type { Overdue } from '../model/overdue.ts';
 
 /** An overdue result. `alarming` once it has been so for long enough to raise an alarm. */
 export interface Lateness extends Overdue {

@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify';
 import Type from 'typebox';
-import { Whole } from '../plan/fields.ts';
-import type { Page } from './views.ts';
+import { Whole } from '../config/schema/fields.ts';
+import type { Page } from './envelopes.ts';
 
 const DEFAULT_LIMIT = 10_000;
 

@@ -1,10 +1,11 @@
 import { STATUS_CODES } from 'node:http';
 import { messageOf } from '../base/errors.ts';
+import { fieldName, NetworkError } from '../config/problems.ts';
 import { ChangeError } from '../controller/controller.ts';
-import { fieldName, NetworkError } from '../plan/problems.ts';
 import { ReadOnlyError } from '../service/objects.ts';
+import { ProbeError } from '../service/probes.ts';
 import { StoreError } from '../store/store.ts';
-import type { Problem } from './views.ts';
+import type { Problem } from './envelopes.ts';
 
 /** A refusal with its HTTP status. */
 export class HttpError extends Error {
@@ -24,24 +25,21 @@ export function badFields(errors: NonNullable<Problem['errors']>, statusCode = 4
   return new HttpError(statusCode, lines.join('\n'), errors);
 }
 
-/** Names each field from the object at `within`, which is the body, or else from the top of the network. */
-export function refusalOf(error: NetworkError, within: string[], statusCode = 400): HttpError {
-  const errors = error.problems.map(({ at, message }) => {
-    const inside = within.every((key, index) => at[index] === key);
-    return { field: fieldName(inside ? at.slice(within.length) : at), detail: message };
-  });
+export function refusalOf({ problems }: NetworkError, statusCode = 400): HttpError {
+  const errors = problems.map(({ at, message }) => ({ field: fieldName(at), detail: message }));
   return badFields(errors, statusCode);
 }
 
 function statusOf(error: unknown): number {
   if (error instanceof ChangeError) return error.kind === 'refused' ? 502 : 503;
+  if (error instanceof ProbeError) return error.kind === 'busy' ? 429 : 504;
   if (error instanceof ReadOnlyError) return 409;
   return error instanceof StoreError ? 507 : ((error as Partial<HttpError>).statusCode ?? 500);
 }
 
 /** RFC 9457. */
 export function problemOf(error: unknown): Problem {
-  if (error instanceof NetworkError) return problemOf(refusalOf(error, []));
+  if (error instanceof NetworkError) return problemOf(refusalOf(error));
   const status = statusOf(error);
   return {
     type: 'about:blank',

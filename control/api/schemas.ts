@@ -1,7 +1,7 @@
-/** The answers of `views.ts`, for the OpenAPI document. A test holds real answers against them. */
+/** The answers that `model/` defines, for the OpenAPI document. A test holds real answers against them. */
 import Type, { type TObject, type TProperties, type TSchema } from 'typebox';
-import { ALARM_KINDS } from '../analysis/alarms-kinds.ts';
-import { FlowSchema, PathSchema, SessionSchema } from '../plan/schema.ts';
+import { FlowSchema, PathSchema, SessionSchema } from '../config/schema/network.ts';
+import { ALARM_KINDS } from '../model/alarms.ts';
 
 const { Optional } = Type;
 

@@ -8,8 +8,9 @@ import Fastify, { type FastifyReply, type FastifySchemaCompiler } from 'fastify'
 import type { TSchema } from 'typebox';
 import { messageOf } from '../base/errors.ts';
 import { packageFile, packageVersion } from '../base/package-files.ts';
-import { conform } from '../plan/conform.ts';
-import { NetworkError } from '../plan/problems.ts';
+import { NetworkError } from '../config/problems.ts';
+import { conform } from '../config/read/conform.ts';
+import type { Listener } from '../service/service.ts';
 import type { Api, Backend } from './backend.ts';
 import { checkApiOptions, guard } from './guard.ts';
 import { HttpError, problemOf, refusalOf } from './problems.ts';
@@ -42,7 +43,7 @@ const validatorCompiler: FastifySchemaCompiler<TSchema> =
   ({ schema, httpPart }) =>
   (input: unknown) => {
     const { value, problems } = conform(schema, httpPart === 'body' ? input : withoutBlanks(input as object));
-    return problems.length > 0 ? { error: refusalOf(new NetworkError(problems), []) } : { value };
+    return problems.length > 0 ? { error: refusalOf(new NetworkError(problems)) } : { value };
   };
 
 async function addReference(app: Api, options: ApiOptions): Promise<void> {
@@ -86,7 +87,7 @@ async function createApi(backend: Backend, options: ApiOptions): Promise<Api> {
     },
     https: options.tls ?? null,
   }) as unknown as Api;
-  // Any page may send text/plain without asking first.
+  // Any web page may send text/plain with no CORS preflight, so that type is refused.
   app.removeContentTypeParser('text/plain');
   app.setValidatorCompiler(validatorCompiler);
   // Response schemas are documentation; compiling them would only slow start-up.
@@ -117,12 +118,7 @@ async function createApi(backend: Backend, options: ApiOptions): Promise<Api> {
   return app;
 }
 
-export interface ApiServer {
-  url: string;
-  close(): Promise<void>;
-}
-
-export async function startApi(backend: Backend, options: ApiOptions): Promise<ApiServer> {
+export async function startApi(backend: Backend, options: ApiOptions): Promise<Listener> {
   checkApiOptions(options);
   const app = await createApi(backend, options);
   const host = options.host.includes(':') ? `[${options.host}]` : options.host;

@@ -3,7 +3,7 @@ import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
 import type { ReadableStream } from 'node:stream/web';
 import { type Command, Option } from 'commander';
-import type { Page, Problem } from '../api/views.ts';
+import type { Page, Problem } from '../api/envelopes.ts';
 import { InputError, messageOf } from '../base/errors.ts';
 import { printable } from '../base/log.ts';
 

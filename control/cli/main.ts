@@ -2,16 +2,16 @@
 import { Command, CommanderError } from 'commander';
 import { InputError, messageOf } from '../base/errors.ts';
 import { packageVersion } from '../base/package-files.ts';
-import { agentCommand } from './agent.ts';
-import { checkCommand } from './check.ts';
-import { flowsCommand } from './flows.ts';
-import { initCommand } from './init.ts';
-import { labCommand } from './lab.ts';
-import { probeCommand } from './probe.ts';
-import { resultsCommand } from './results.ts';
-import { runCommand } from './run.ts';
-import { alarmsCommand, nodesCommand } from './status.ts';
-import { switchCommand } from './switch.ts';
+import { agentCommand } from './commands/agent.ts';
+import { checkCommand } from './commands/check.ts';
+import { flowsCommand } from './commands/flows.ts';
+import { initCommand } from './commands/init.ts';
+import { labCommand } from './commands/lab.ts';
+import { probeCommand } from './commands/probe.ts';
+import { resultsCommand } from './commands/results.ts';
+import { runCommand } from './commands/run.ts';
+import { alarmsCommand, nodesCommand } from './commands/status.ts';
+import { switchCommand } from './commands/switch.ts';
 
 const EXIT_FAILURE = 1;
 const EXIT_BAD_INPUT = 2;

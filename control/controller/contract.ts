@@ -1,12 +1,12 @@
-import type { BlockClock } from '../agent/block-clock.ts';
-import type { AgentEvent, AgentHandle } from '../agent/handle.ts';
-import type { AgentStatus } from '../agent/samples.ts';
-import type { Checkpoint } from '../analysis/checkpoint.ts';
-import type { BlockResult } from '../analysis/results.ts';
+import type { BlockClock } from '../agent/clocks/block-clock.ts';
+import type { AgentHandle } from '../agent/handle.ts';
+import type { Checkpoint } from '../analysis/blocks/checkpoint.ts';
 import type { Clock } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
-import type { SessionEvent } from '../oam/results.ts';
-import type { Network } from '../plan/network.ts';
+import type { Network } from '../config/network.ts';
+import type { AgentEvent, AgentStatus } from '../model/agent-events.ts';
+import type { BlockResult } from '../model/block-results.ts';
+import type { SessionEvent } from '../model/session-results.ts';
 import type { Allocations, NodePlan, Plan } from '../plan/plan.ts';
 import type { Persistence } from './persistence.ts';
 
@@ -33,7 +33,7 @@ export interface ControllerOptions {
 export interface ControllerEvents {
   /** Every switch is programmed. It comes once. */
   ready: [];
-  /** Store the two in one transaction. Either may be empty. */
+  /** Store the results and the checkpoints in one transaction. Either may be empty. */
   blocks: [results: BlockResult[], checkpoints: Checkpoint[]];
   session: [event: SessionEvent];
   /** On every change of state, and about once a second while the node is up. */
@@ -43,9 +43,9 @@ export interface ControllerEvents {
 }
 
 export interface ApplyOptions {
-  /** Refuses a change that needs a switch which is away. Otherwise that switch gets it when it returns. */
+  /** Refuses a change that needs an unreachable switch. Otherwise that switch gets it when it returns. */
   requireUp?: boolean;
-  /** Another planner's, to follow in place of our own. */
+  /** The allocations of another planner, to be used in place of our own. */
   allocations?: Allocations;
 }
 

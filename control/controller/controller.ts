@@ -1,16 +1,18 @@
 import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
-import { BlockClock } from '../agent/block-clock.ts';
-import type { AgentEvent, AgentHandle } from '../agent/handle.ts';
-import type { AgentStatus } from '../agent/samples.ts';
-import { Collector } from '../analysis/collector.ts';
-import { AutoFlows } from '../auto/auto-flows.ts';
+import pLimit from 'p-limit';
+import { BlockClock } from '../agent/clocks/block-clock.ts';
+import type { AgentHandle } from '../agent/handle.ts';
+import { Collector } from '../analysis/blocks/collector.ts';
 import { SECOND_NS, sleep } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
-import { checkHandover, planNetwork } from '../plan/index.ts';
-import type { Network } from '../plan/network.ts';
+import type { Network } from '../config/network.ts';
+import type { AgentEvent, AgentStatus } from '../model/agent-events.ts';
+import { checkHandover } from '../plan/handover.ts';
 import type { NodePlan, Plan } from '../plan/plan.ts';
+import { AutoFlows } from './auto-flows.ts';
 import { type ApplyOptions, ChangeError, type ControllerEvents, type ControllerOptions } from './contract.ts';
+import { planNetwork } from './planning.ts';
 
 export * from './contract.ts';
 
@@ -28,12 +30,12 @@ export class Controller extends EventEmitter<ControllerEvents> {
   readonly #agents = new Map<string, AgentHandle>();
   readonly #nodes = new Map<string, AgentStatus>();
   readonly #stopped = new AbortController();
-  /** The plan differs from the last run's, which explains any entries that had to be changed at the start. */
+  /** Whether the plan differs from the last run's. If so, entries that had to be changed at the start are no surprise. */
   readonly #replanned: boolean;
   #plan: Plan;
   #phase: 'new' | 'started' | 'ready' = 'new';
   /** Changes, and the clearing up after them, go one at a time. */
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #oneAtATime = pLimit(1);
 
   /** Plans, and throws a `NetworkError` if that cannot be done. No switch is touched until `start`. */
   constructor(options: ControllerOptions) {
@@ -96,7 +98,7 @@ export class Controller extends EventEmitter<ControllerEvents> {
   /**
    * Changes the network on every switch or on none, and from then on counts its flows exactly. Throws a
    * `NetworkError` or a `ChangeError`.
-   * A function is called in its turn, with the network then in force.
+   * A function is called once the earlier changes are done, with the network then in force.
    */
   apply(change: Network | ((current: Network) => Network), options: ApplyOptions = {}): Promise<Plan> {
     const applied = this.#enqueue(async () => {
@@ -135,12 +137,10 @@ export class Controller extends EventEmitter<ControllerEvents> {
   }
 
   #enqueue<Result>(work: () => Promise<Result>): Promise<Result> {
-    const result = this.#queue.then(() => {
+    return this.#oneAtATime(() => {
       this.#stopped.signal.throwIfAborted();
       return work();
     });
-    this.#queue = result.catch(() => {});
-    return result;
   }
 
   /** Waits for every agent before it throws, so that a rollback finds none in the middle of a step. */
@@ -238,9 +238,9 @@ export class Controller extends EventEmitter<ControllerEvents> {
   }
 
   #hear(event: AgentEvent): void {
-    if (event.kind === 'sample') {
-      const explained = event.sample.kind === 'rewritten' && this.#replanned && !this.isReady;
-      if (!explained) this.#collector.take(event.sample);
+    if (event.kind === 'counters') {
+      const explained = event.report.kind === 'rewritten' && this.#replanned && !this.isReady;
+      if (!explained) this.#collector.take(event.report);
     } else if (event.kind === 'session') this.emit('session', event.event);
     else if (event.kind === 'new-flows') this.#autoFlows.hear(event.node, event.report);
     else if (event.status.state !== 'stopped') {

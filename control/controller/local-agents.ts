@@ -1,11 +1,12 @@
-import { Agent, type Reach } from '../agent/agent.ts';
+import { Agent, type SwitchAccess } from '../agent/agent.ts';
 import type { OpenUdp } from '../agent/oam/udp.ts';
-import { dialOf, targetOf } from '../agent/reach.ts';
+import { dialOf } from '../agent/switch-access.ts';
 import type { Clock } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
 import type { Dial } from '../p4runtime/index.ts';
-import type { Target } from '../pipeline/target.ts';
 import type { NodePlan } from '../plan/plan.ts';
+import { targetOf } from '../targets/registry.ts';
+import type { Target } from '../targets/target.ts';
 import type { StartAgent } from './controller.ts';
 
 export interface LocalAgentOptions {
@@ -23,7 +24,7 @@ export interface LocalAgentOptions {
 /** Runs every agent in this process. A node whose settings cannot be used throws an `InputError`. */
 export function localAgents(options: LocalAgentOptions): StartAgent {
   const { clock, log, electionId, openUdp, synchronised, dial = dialOf, target = targetOf } = options;
-  const reach = (node: NodePlan): Reach => ({
+  const reach = (node: NodePlan): SwitchAccess => ({
     dial: dial(node),
     target: target(node),
     synchronised,

@@ -1,4 +1,4 @@
-import type { Checkpoint } from '../analysis/checkpoint.ts';
+import type { Checkpoint } from '../analysis/blocks/checkpoint.ts';
 import type { Allocations } from '../plan/plan.ts';
 
 /** What a controller needs kept in order to resume. Results and checkpoints reach the store by the `blocks` event. */

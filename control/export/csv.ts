@@ -1,4 +1,6 @@
-import type { BlockResult, IntervalView, SampleResult } from '../api/views.ts';
+import type { BlockResult } from '../model/block-results.ts';
+import type { IntervalView } from '../model/intervals.ts';
+import type { SampleResult } from '../model/session-results.ts';
 
 type Cell = string | number | null | undefined;
 export type Columns<Row> = Record<string, (row: Row) => Cell>;

@@ -1,5 +1,5 @@
 import type { Writable } from 'node:stream';
-import type { EventView } from '../api/views.ts';
+import type { EventView } from '../model/views.ts';
 
 const MOST_BUFFERED_OCTETS = 2_000_000;
 

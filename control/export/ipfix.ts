@@ -1,14 +1,15 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { isIPv6 } from 'node:net';
-import type { BlockResult, Count } from '../analysis/results.ts';
 import { type Cancel, type Clock, every, SECOND_NS } from '../base/clock.ts';
 import { addExact, type Exact } from '../base/exact.ts';
 import type { Log } from '../base/log.ts';
-import { parseEndpoint } from '../plan/addresses.ts';
-import type { ExportSpec } from '../plan/ops-schema.ts';
+import { parseEndpoint } from '../config/addresses.ts';
+import type { ExportSpec } from '../config/schema/operations.ts';
+import { durationNs } from '../config/units.ts';
+import type { BlockResult, Count } from '../model/block-results.ts';
+import { MARKINGS } from '../model/markings.ts';
 import type { FlowPlan } from '../plan/plan.ts';
-import { durationNs } from '../plan/units.ts';
-import { IpfixEncoder, type IpfixRecord } from '../wire/ipfix.ts';
+import { IpfixEncoder, type IpfixRecord } from '../wire/ipfix/index.ts';
 
 export type IpfixSpec = NonNullable<ExportSpec['ipfix']>;
 type Measured = Pick<FlowPlan, 'marking' | 'flowId' | 'edges'>;
@@ -29,8 +30,8 @@ export function ipfixRecords(block: BlockResult, flow: Measured, hops: boolean):
 
   const recordAt = (node: string, seen: Count, meanNs: number | null): IpfixRecord => {
     const meanUs = meanNs === null ? null : Math.min(Math.max(meanNs / 1000, 0), MAX_DELAY_US);
-    // On an sfl flow the mean is that of the delay batches, so the sum over all packets is unknown.
-    const sumUs = meanUs === null || flow.marking === 'sfl' ? null : meanUs * seen.packets;
+    // A mean of delay batches is not that of the whole block, so the sum over all packets is unknown.
+    const sumUs = meanUs === null || MARKINGS[flow.marking].hasDelayBatches ? null : meanUs * seen.packets;
     return {
       flowId: whole(flow.flowId ?? null),
       flowStartMilliseconds: BigInt(startMs),

@@ -1,13 +1,14 @@
 import { DeliverPolicy } from '@nats-io/jetstream';
 import { Agent, type AgentOptions } from '../agent/agent.ts';
-import type { AgentEvent } from '../agent/handle.ts';
 import { type Cancel, every, SECOND_NS, sleep } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
+import type { AgentEvent } from '../model/agent-events.ts';
 import type { NodePlan } from '../plan/plan.ts';
 import type { Broker } from './broker.ts';
-import { type CloseRequest, type Order, unpack } from './messages.ts';
-import { Obedience } from './obedience.ts';
+import { unpack } from './format.ts';
+import type { CloseRequest, Order } from './messages.ts';
 import { Outbox } from './outbox.ts';
+import { PlanReconciler } from './plan-reconciler.ts';
 import { Reporter } from './reporter.ts';
 
 export interface AgentHostOptions extends Omit<AgentOptions, 'emit' | 'blockClock'> {
@@ -16,17 +17,17 @@ export interface AgentHostOptions extends Omit<AgentOptions, 'emit' | 'blockCloc
 }
 
 const HEARTBEAT_NS = SECOND_NS;
-/** The planner does not wait for other collectors to read a removed flow a last time, so its entries stay a while. */
+/** A removed flow's entries stay this long, because the planner does not wait for other collectors' last read of it. */
 const PRUNE_GRACE_NS = 10n * SECOND_NS;
-const LAST_WORDS_NS = 2n * SECOND_NS;
+const FLUSH_TIMEOUT_NS = 2n * SECOND_NS;
 
-/** Runs one node's agent, with its plans coming from the broker and its samples going there. */
+/** Runs one node's agent, with its plans coming from the broker and its counter reports going there. */
 export class AgentHost {
   readonly #options: AgentHostOptions;
   readonly #agent: Agent;
   readonly #outbox: Outbox;
   readonly #reporter: Reporter;
-  readonly #obedience: Obedience;
+  readonly #reconciler: PlanReconciler;
   readonly #stopHeartbeat: Cancel;
   #cancelPrune: Cancel | undefined;
   #plan: NodePlan | undefined;
@@ -37,7 +38,7 @@ export class AgentHost {
     this.#options = options;
     this.#outbox = new Outbox(
       ({ subject, payload, id }) =>
-        broker.persist('send samples', () => broker.streams.publish(subject, payload, { msgID: id })),
+        broker.persist('send counter reports', () => broker.streams.publish(subject, payload, { msgID: id })),
       backlogOctets,
       log,
     );
@@ -51,7 +52,7 @@ export class AgentHost {
         this.#reporter.report(event);
       },
     });
-    this.#obedience = new Obedience({
+    this.#reconciler = new PlanReconciler({
       prepare: (plan) => {
         this.#plan = plan;
         this.#reporter.learn(plan);
@@ -76,7 +77,7 @@ export class AgentHost {
     this.#reporter.flush();
     const sent = new AbortController();
     void this.#outbox.emptied().then(() => sent.abort());
-    await sleep(this.#options.clock, LAST_WORDS_NS, sent.signal).catch(() => {});
+    await sleep(this.#options.clock, FLUSH_TIMEOUT_NS, sent.signal).catch(() => {});
   }
 
   #listen(): void {
@@ -87,7 +88,7 @@ export class AgentHost {
       async () => ({ filter_subjects: broker.subjects.order(node), deliver_policy: DeliverPolicy.All }),
       async ({ data }) => {
         const order = unpack<Order>(data);
-        await this.#step(order.token, this.#obey(order));
+        await this.#step(order.token, this.#reconcile(order));
       },
     );
     const close = async (data: Uint8Array): Promise<void> => {
@@ -108,10 +109,10 @@ export class AgentHost {
     this.#reporter.flush();
   }
 
-  async #obey(order: Order): Promise<void> {
+  async #reconcile(order: Order): Promise<void> {
     this.#cancelPrune?.();
     this.#reporter.collectors = order.collectors;
-    await this.#obedience.obey(order);
+    await this.#reconciler.reconcile(order);
     if (!order.prune) return;
     if (order.collectors === 1) return this.#prune();
     this.#cancelPrune = this.#options.clock.after(

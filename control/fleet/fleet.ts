@@ -1,11 +1,14 @@
 import { DeliverPolicy, type JsMsg, jetstreamManager } from '@nats-io/jetstream';
+import pLimit from 'p-limit';
 import { type Clock, MILLISECOND_NS, SECOND_NS, sleep } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
 import { Controller, type ControllerOptions } from '../controller/controller.ts';
 import type { Persistence } from '../controller/persistence.ts';
-import { checkNetwork, type Plan } from '../plan/index.ts';
+import { checkNetwork } from '../controller/planning.ts';
+import type { Plan } from '../plan/plan.ts';
 import type { Broker } from './broker.ts';
-import { type Announcement, collectorOf, pack, type Report, unpack } from './messages.ts';
+import { pack, unpack, unpackAgentMessages } from './format.ts';
+import { type Announcement, collectorOf } from './messages.ts';
 import { RemoteAgent } from './remote-agent.ts';
 
 /** Which of several collectors this one is. The first is also the planner. */
@@ -23,9 +26,9 @@ export interface FleetOptions {
 
 /** The checkpoint that holds the broker's time of the last message taken. */
 const POSITION_KEY = 'fleet';
-/** Samples that were taken but not yet reported died with the last collector, so they are read again. */
+/** The last collector may have taken counter reports that reached no result, so a new one reads this far back. */
 const REREAD = { periods: 4n, leastNs: 30n * SECOND_NS };
-const ANNOUNCING_PATIENCE_NS = 5n * SECOND_NS;
+const ANNOUNCE_TIMEOUT_NS = 5n * SECOND_NS;
 
 /** A collector's side of NATS: it gives a controller agents that run elsewhere. */
 export class Fleet {
@@ -33,7 +36,7 @@ export class Fleet {
   readonly #agents = new Map<string, RemoteAgent>();
   #positionNs: bigint;
   #announcement: Announcement | undefined;
-  #announced: Promise<unknown> = Promise.resolve();
+  readonly #announceInOrder = pLimit(1);
   #following = false;
 
   private constructor(options: FleetOptions) {
@@ -114,9 +117,9 @@ export class Fleet {
       if (announcement) await controller.apply(checkNetwork(announcement.spec), announcement);
     } else {
       const agent = this.#agents.get(broker.subjects.sender(subject));
-      for (const report of unpack<Report[]>(data)) {
-        // The collector counts a repeated sample once, but a session's result would be stored twice.
-        if (isNew || report.kind === 'sample' || report.kind === 'done') agent?.hear(report);
+      for (const message of unpackAgentMessages(data)) {
+        // The collector counts a repeated counter report once, but a session's result would be stored twice.
+        if (isNew || message.kind === 'counters' || message.kind === 'done') agent?.hear(message);
       }
     }
     if (!isNew) return;
@@ -136,20 +139,20 @@ export class Fleet {
     return this.#announcement;
   }
 
-  /** The other collectors must know a flow before its first sample comes. A broker that is away is not waited for. */
+  /** The other collectors must know a flow before its first counter report comes. An unreachable broker is not waited for. */
   async #announce({ network, allocations }: Plan): Promise<void> {
     const { broker, clock, share } = this.#options;
     const { streams, subjects } = broker;
     const payload = pack({ spec: network.spec, allocations } satisfies Announcement);
     const sent = new AbortController();
-    this.#announced = this.#announced.then(async () => {
+    void this.#announceInOrder(async () => {
       await broker.persist('tell the other collectors the plan', async () => {
         await streams.publish(subjects.announcement(), payload);
         for (let index = 2; index <= share.of; index++) await streams.publish(subjects.announced(index));
       });
       sent.abort();
     });
-    await sleep(clock, ANNOUNCING_PATIENCE_NS, sent.signal).catch(() => {});
+    await sleep(clock, ANNOUNCE_TIMEOUT_NS, sent.signal).catch(() => {});
   }
 }
 

@@ -1,12 +1,7 @@
 /** What agents and collectors say to each other through the broker, and where. */
-import { deserialize, serialize } from 'node:v8';
-import { crc32, deflateRawSync, inflateRawSync } from 'node:zlib';
-import type { AgentEvent } from '../agent/handle.ts';
+import { crc32 } from 'node:zlib';
+import type { AgentEvent } from '../model/agent-events.ts';
 import type { Allocations } from '../plan/plan.ts';
-
-/** The first octet of every message. */
-const FORMAT = 1;
-const LARGEST_UNPACKED_OCTETS = 256 * 2 ** 20;
 
 /**
  * All that a node should hold. The broker keeps only the latest, so an agent that missed any number of
@@ -24,7 +19,7 @@ export interface Order {
   collectors: number;
 }
 
-/** Asks for closing samples. It is of use only now, so it is not stored. */
+/** Asks for closing counter reports. It is of use only now, so it is not stored. */
 export interface CloseRequest {
   token: string;
   ids: readonly number[];
@@ -37,21 +32,8 @@ export interface Announcement {
   allocations: Allocations;
 }
 
-/** `done` travels with the samples, so that it cannot overtake those that its step produced. */
-export type Report = AgentEvent | { kind: 'done'; token: string; refusal: string | null };
-
-export function pack(value: unknown): Uint8Array {
-  return Buffer.concat([Buffer.of(FORMAT), deflateRawSync(serialize(value), { level: 1 })]);
-}
-
-export function unpack<Value>(message: Uint8Array): Value {
-  if (message[0] !== FORMAT) {
-    throw new Error(`it is in format ${message[0]}, and this version of mpls-pm reads format ${FORMAT}`);
-  }
-  return deserialize(
-    inflateRawSync(message.subarray(1), { maxOutputLength: LARGEST_UNPACKED_OCTETS }),
-  ) as Value;
-}
+/** `done` travels with the counter reports, so that it cannot overtake those that its step produced. */
+export type AgentMessage = AgentEvent | { kind: 'done'; token: string; refusal: string | null };
 
 /** Which of `collectors` has a flow, counted from 1. The two results of a flow with two Flow-IDs stay together. */
 export function collectorOf(flow: string, collectors: number): number {
@@ -89,7 +71,7 @@ export class Subjects {
     return `${this.#fleet}.reports.${collector}.node.${token(node)}`;
   }
 
-  /** An empty message that tells a collector, in order with its samples, that there is a new announcement. */
+  /** An empty message that tells a collector, in order with its counter reports, that there is a new announcement. */
   announced(collector: number): string {
     return `${this.#fleet}.reports.${collector}.network`;
   }

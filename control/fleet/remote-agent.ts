@@ -1,11 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import type { AgentEvent, AgentHandle } from '../agent/handle.ts';
-import type { AgentStatus } from '../agent/samples.ts';
+import pLimit from 'p-limit';
+import type { AgentHandle } from '../agent/handle.ts';
 import { type Cancel, type Clock, SECOND_NS } from '../base/clock.ts';
+import type { AgentEvent, AgentStatus } from '../model/agent-events.ts';
 import { noCounters } from '../oam/endpoint.ts';
 import type { NodePlan } from '../plan/plan.ts';
 import type { Broker } from './broker.ts';
-import { type CloseRequest, type Order, pack, type Report } from './messages.ts';
+import { pack, packPlan } from './format.ts';
+import type { AgentMessage, CloseRequest, Order } from './messages.ts';
 
 export interface RemoteAgentOptions {
   node: string;
@@ -18,17 +20,17 @@ export interface RemoteAgentOptions {
 
 /** Agents report every second. */
 const SILENCE_NS = 5n * SECOND_NS;
-/** A request for closing samples is not stored, so it can be lost while the agent is well. */
-const CLOSE_PATIENCE_NS = 10n * SECOND_NS;
+/** A request for closing counter reports is not stored, so it can be lost while the agent is well. */
+const CLOSE_TIMEOUT_NS = 10n * SECOND_NS;
 
-/** An agent in another process. One that is silent counts as a switch that is away. */
+/** An agent in another process. One that is silent counts as an unreachable switch. */
 export class RemoteAgent implements AgentHandle {
   readonly #options: RemoteAgentOptions;
   /** The steps that await a `done` report, by token. */
   readonly #waiting = new Map<string, (refusal: string | null) => void>();
   #order: Order;
   #before: Uint8Array | null = null;
-  #published: Promise<unknown> = Promise.resolve();
+  readonly #publishInOrder = pLimit(1);
   #status: AgentStatus | undefined;
   #silent = false;
   #cancelSilence: Cancel;
@@ -48,7 +50,7 @@ export class RemoteAgent implements AgentHandle {
   async prepare(plan: NodePlan): Promise<void> {
     if (this.#options.collectors === null) return;
     this.#before = this.#order.live;
-    await this.#give({ prepared: pack(plan), prune: false });
+    await this.#give({ prepared: packPlan(plan), prune: false });
   }
 
   commit(): Promise<void> {
@@ -67,7 +69,7 @@ export class RemoteAgent implements AgentHandle {
     const { broker, clock, node } = this.#options;
     const request: CloseRequest = { token: randomUUID(), ids, atNs };
     broker.connection.publish(broker.subjects.close(node), pack(request));
-    const cancel = clock.after(CLOSE_PATIENCE_NS, () => this.#waiting.get(request.token)?.(null));
+    const cancel = clock.after(CLOSE_TIMEOUT_NS, () => this.#waiting.get(request.token)?.(null));
     await this.#done(request.token).finally(cancel);
   }
 
@@ -82,16 +84,16 @@ export class RemoteAgent implements AgentHandle {
     if (this.#order.token !== '') this.#publish();
   }
 
-  hear(report: Report): void {
+  hear(message: AgentMessage): void {
     this.#silent = false;
     this.#cancelSilence();
     this.#cancelSilence = this.#options.clock.after(SILENCE_NS, () => this.#fallSilent());
-    if (report.kind === 'done') {
-      this.#waiting.get(report.token)?.(report.refusal);
+    if (message.kind === 'done') {
+      this.#waiting.get(message.token)?.(message.refusal);
       return;
     }
-    if (report.kind === 'status') this.#status = report.status;
-    this.#options.emit(report);
+    if (message.kind === 'status') this.#status = message.status;
+    this.#options.emit(message);
   }
 
   async #give(change: Partial<Order>): Promise<void> {
@@ -109,7 +111,7 @@ export class RemoteAgent implements AgentHandle {
 
   #publish(): void {
     const { broker, node } = this.#options;
-    this.#published = this.#published.then(() =>
+    void this.#publishInOrder(() =>
       broker.persist(`send ${node} its plan`, () =>
         broker.streams.publish(broker.subjects.order(node), pack(this.#order)),
       ),
@@ -131,7 +133,7 @@ export class RemoteAgent implements AgentHandle {
   #fallSilent(): void {
     const { node, emit } = this.#options;
     const reason = `no word from its agent: check that "mpls-pm agent ${node}" runs and reaches NATS`;
-    const counts = { connections: 0, missedTurns: 0, missedReads: 0 };
+    const counts = { connections: 0, missedColourChanges: 0, missedReads: 0 };
     const last = this.#status ?? { node, drops: null, counts, oam: noCounters() };
     emit({ kind: 'status', status: { ...last, state: 'down', reason, clockErrorNs: null } });
     this.#giveUp();

@@ -1,29 +1,30 @@
-import type { Sample } from '../agent/samples.ts';
 import { type Cancel, type Clock, MILLISECOND_NS } from '../base/clock.ts';
+import type { CounterReport } from '../model/counter-reports.ts';
 import type { NodePlan } from '../plan/plan.ts';
-import { collectorOf, pack, type Report } from './messages.ts';
+import { packAgentMessages } from './format.ts';
+import { type AgentMessage, collectorOf } from './messages.ts';
 
-/** Reports wait this long for company, which compresses far better. */
+/** Messages are gathered for this long, because many together compress much better. */
 const GATHERING_NS = 20n * MILLISECOND_NS;
 /** Keeps a message well under the megabyte that NATS allows by default. */
 const ITEMS_IN_A_MESSAGE = 1000;
 
-interface Batch {
-  reports: Report[];
+interface Gathered {
+  messages: AgentMessage[];
   items: number;
 }
 
 /** Sorts one agent's reports by the collector that needs them, and packs them into messages. */
 export class Reporter {
   readonly #clock: Clock;
-  readonly #send: (collector: number, message: Uint8Array) => void;
-  readonly #batches = new Map<number, Batch>();
-  /** By `FlowPlan.id`. A removed flow stays until `forgetAllBut`, for its closing samples. */
+  readonly #send: (collector: number, payload: Uint8Array) => void;
+  readonly #gathered = new Map<number, Gathered>();
+  /** By `FlowPlan.id`. A removed flow stays until `forgetAllBut`, for its closing counter reports. */
   readonly #names = new Map<number, string>();
   #cancelFlush: Cancel | null = null;
   collectors = 1;
 
-  constructor(clock: Clock, send: (collector: number, message: Uint8Array) => void) {
+  constructor(clock: Clock, send: (collector: number, payload: Uint8Array) => void) {
     this.#clock = clock;
     this.#send = send;
   }
@@ -37,22 +38,23 @@ export class Reporter {
     this.learn(plan);
   }
 
-  report(report: Report): void {
-    if (report.kind === 'session' || report.kind === 'new-flows') this.#add(1, report, 1);
-    else if (report.kind === 'sample' && report.sample.readings.length > 0) this.#divide(report.sample);
-    else for (let collector = 1; collector <= this.collectors; collector++) this.#add(collector, report, 1);
+  report(message: AgentMessage): void {
+    if (message.kind === 'session' || message.kind === 'new-flows') this.#add(1, message, 1);
+    else if (message.kind === 'counters' && message.report.readings.length > 0) this.#divide(message.report);
+    else for (let collector = 1; collector <= this.collectors; collector++) this.#add(collector, message, 1);
   }
 
   flush(): void {
     this.#cancelFlush?.();
     this.#cancelFlush = null;
-    for (const [collector, { reports }] of this.#batches) this.#send(collector, pack(reports));
-    this.#batches.clear();
+    for (const [collector, { messages }] of this.#gathered)
+      this.#send(collector, packAgentMessages(messages));
+    this.#gathered.clear();
   }
 
-  #divide(sample: Sample): void {
-    const shares = new Map<number, Sample['readings']>();
-    for (const reading of sample.readings) {
+  #divide(report: CounterReport): void {
+    const shares = new Map<number, CounterReport['readings']>();
+    for (const reading of report.readings) {
       const collector =
         this.collectors === 1 ? 1 : collectorOf(this.#names.get(reading.id) ?? '', this.collectors);
       const share = shares.get(collector) ?? [];
@@ -60,16 +62,16 @@ export class Reporter {
       shares.set(collector, share);
     }
     for (const [collector, readings] of shares) {
-      this.#add(collector, { kind: 'sample', sample: { ...sample, readings } }, readings.length);
+      this.#add(collector, { kind: 'counters', report: { ...report, readings } }, readings.length);
     }
   }
 
-  #add(collector: number, report: Report, items: number): void {
-    const batch = this.#batches.get(collector) ?? { reports: [], items: 0 };
-    this.#batches.set(collector, batch);
-    batch.reports.push(report);
-    batch.items += items;
-    if (batch.items >= ITEMS_IN_A_MESSAGE) this.flush();
+  #add(collector: number, message: AgentMessage, items: number): void {
+    const gathered = this.#gathered.get(collector) ?? { messages: [], items: 0 };
+    this.#gathered.set(collector, gathered);
+    gathered.messages.push(message);
+    gathered.items += items;
+    if (gathered.items >= ITEMS_IN_A_MESSAGE) this.flush();
     else this.#cancelFlush ??= this.#clock.after(GATHERING_NS, () => this.flush());
   }
 }

@@ -1,6 +1,7 @@
-import type { CountStamp, Counts, GachIn } from '../pipeline/pipeline.ts';
+import type { BatchFigures } from '../model/batch-figures.ts';
+import type { SessionEvent } from '../model/session-results.ts';
+import type { CountStamp, Counts, GachIn } from '../targets/pipeline/pipeline.ts';
 import type { LabelEntry, MessageType, TimeFormat } from '../wire/index.ts';
-import type { SessionEvent } from './results.ts';
 
 /** The values that go into the state machines and come out of them. They do no I/O and read no clock. */
 
@@ -39,13 +40,7 @@ export interface UdpAddress {
 
 /** A cell's cumulative counts and its latest batch, in nanoseconds of real time. */
 export interface CellReading extends Counts {
-  batch: {
-    packets: bigint;
-    firstNs: bigint;
-    lastNs: bigint;
-    sumNs: bigint | null;
-    gaps: { minNs: bigint; maxNs: bigint; sumSquaresNs2: bigint | null; buckets: number[] } | null;
-  } | null;
+  batch: BatchFigures | null;
 }
 
 export interface CellRead {
@@ -60,7 +55,7 @@ export interface Effects {
   sendUdp(to: UdpAddress, message: Uint8Array): void;
   emit(event: SessionEvent): void;
   /** Something that the operator should hear of. A peer can cause any number of these. */
-  notify(text: string): void;
+  warn(text: string): void;
   /** Calls back with null if the cell cannot be read now. */
   readCell(read: CellRead, done: (reading: CellReading | null) => void): void;
   /** Calls back with the real time from which the bounds held, or null if the switch refused them. */

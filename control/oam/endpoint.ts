@@ -1,7 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
+import { smaller } from '../base/bigints.ts';
 import { MILLISECOND_NS } from '../base/clock.ts';
+import { FIRST_FLOW_SESSION_ID } from '../config/schema/sessions.ts';
+import type { OamCounters } from '../model/session-results.ts';
 import type { OamPlan, SessionPlan } from '../plan/oam-plan.ts';
-import { FIRST_FLOW_SESSION_ID } from '../plan/session-schema.ts';
 import {
   decodeMessage,
   findTlv,
@@ -12,15 +14,12 @@ import {
   salvageMessage,
   WireError,
 } from '../wire/index.ts';
-import { smaller } from './bigints.ts';
 import type { Arrival, Effects, Moment, UdpAddress } from './effects.ts';
-import { FarReader } from './far-reader.ts';
-import type { FarReading, FarRequest } from './far-reading.ts';
+import { EgressQuerier } from './flows/egress-querier.ts';
 import { identityOf, type LocalNode } from './local-node.ts';
-import { Querier } from './querier.ts';
-import { Responder } from './responder.ts';
-import type { OamCounters } from './results.ts';
-import { addressesOf } from './screening.ts';
+import { Querier } from './querier/querier.ts';
+import { Responder } from './responder/responder.ts';
+import { addressesOf } from './responder/screening.ts';
 import { seriesOf } from './series.ts';
 
 /** What the protocol needs to know of the switch under it. */
@@ -48,9 +47,10 @@ function staggerNs(place: number, count: number, intervalNs: bigint): bigint {
 
 /** All of one node's RFC 6374: messages and time in, effects out. Call `tick` at `dueNs`. */
 export class Endpoint {
+  /** Queries the egresses of the flows that start here. */
+  readonly egresses: EgressQuerier;
   readonly #node: LocalNode;
   readonly #responder: Responder;
-  readonly #farReader: FarReader;
   #sessions: { plan: SessionPlan; queriers: Querier[] }[] = [];
   /** By session identifier. */
   #queriers = new Map<number, Querier>();
@@ -62,7 +62,7 @@ export class Endpoint {
   constructor(plan: OamPlan, facts: SwitchFacts, effects: Effects, now: Moment) {
     this.#node = { ...identityOf(plan), ...facts, udp: null, effects, counters: noCounters() };
     this.#responder = new Responder(plan, this.#node);
-    this.#farReader = new FarReader(this.#node);
+    this.egresses = new EgressQuerier(this.#node);
     this.apply(plan, now);
   }
 
@@ -77,7 +77,7 @@ export class Endpoint {
 
   /** In monotonic time. */
   get dueNs(): bigint | null {
-    return smaller(this.#queriersDueNs, this.#farReader.dueNs);
+    return smaller(this.#queriersDueNs, this.egresses.dueNs);
   }
 
   listenAt(udp: UdpAddress | null): void {
@@ -90,7 +90,7 @@ export class Endpoint {
     this.#disabled = new Set(plan.settings.disable);
     this.#addresses = addressesOf(plan);
     this.#responder.apply(plan);
-    this.#farReader.apply(plan.queriedFlows);
+    this.egresses.apply(plan);
 
     const keyOf = ({ name, segmentList }: SessionPlan): string => `${name} ${segmentList}`;
     const wanted = new Map(plan.sessions.map((session) => [keyOf(session), session]));
@@ -115,7 +115,7 @@ export class Endpoint {
 
   /** The switch is out of reach. */
   pause(): void {
-    this.#farReader.abandon();
+    this.egresses.abandon();
   }
 
   /** The switch is back, and may have restarted. */
@@ -138,19 +138,8 @@ export class Endpoint {
       }
       this.#queriersDueNs = dueNs;
     }
-    const farDueNs = this.#farReader.dueNs;
-    if (farDueNs !== null && farDueNs <= now.monotonicNs) this.#farReader.tick(now);
-  }
-
-  readFarEnd(
-    requests: readonly FarRequest[],
-    withinNs: bigint,
-    now: Moment,
-    done: (readings: FarReading[]) => void,
-  ): void {
-    if (this.#disabled.has('direct-loss'))
-      done(requests.map(() => ({ reason: 'oam.disable turns direct-loss off' })));
-    else this.#farReader.read(requests, withinNs, now, done);
+    const egressDueNs = this.egresses.dueNs;
+    if (egressDueNs !== null && egressDueNs <= now.monotonicNs) this.egresses.tick(now);
   }
 
   receive(arrival: Arrival, now: Moment): void {
@@ -171,12 +160,12 @@ export class Endpoint {
     // Every type has its session identifier in the same place.
     const sessionId = salvageMessage('delay', bytes)?.sessionId ?? -1;
     const series = this.#queriers.get(sessionId)?.series;
-    const type = series ? series.response === 'udp' && series.type : this.#farReader.expectedType(sessionId);
+    const type = series ? series.response === 'udp' && series.type : this.egresses.expectedType(sessionId);
     const decoded = type ? decode(type, bytes) : null;
     if (decoded?.message.response) this.#takeResponse(decoded, bytes, null, now);
     else if (series || sessionId < FIRST_FLOW_SESSION_ID) {
       this.#node.counters.discarded++;
-      this.#node.effects.notify('dropped a UDP datagram that answers no query of this node');
+      this.#node.effects.warn('dropped a UDP datagram that answers no query of this node');
     }
   }
 
@@ -205,8 +194,8 @@ export class Endpoint {
       if (invalid) querier.fail(`a response was invalid: ${invalid}`, now);
       else querier.receive(message, bytes, arrival?.at ?? now, arrival);
       this.#queriersDueNs = smaller(this.#queriersDueNs, querier.dueNs);
-    } else if (!invalid && this.#farReader.expectedType(message.sessionId)) {
-      this.#farReader.receive(message, now);
+    } else if (!invalid && this.egresses.expectedType(message.sessionId)) {
+      this.egresses.receive(message, now);
     } else {
       this.#node.counters.discarded++;
     }

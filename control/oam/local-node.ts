@@ -1,8 +1,8 @@
+import { durationNs } from '../config/units.ts';
+import type { OamCounters } from '../model/session-results.ts';
 import type { OamPlan } from '../plan/oam-plan.ts';
-import { durationNs } from '../plan/units.ts';
 import { type NodeStateTlv, type TimeFormat, TimestampFormat, UNKNOWN_ERROR_NS } from '../wire/index.ts';
 import type { Effects, Moment, UdpAddress } from './effects.ts';
-import type { OamCounters } from './results.ts';
 
 /** What a node's queriers and its responder share. The node changes it in place. */
 export interface LocalNode extends Identity {

@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
+import { larger } from '../base/bigints.ts';
 import { MILLISECOND_NS, SECOND_NS } from '../base/clock.ts';
-import type { OamPlan, Peer, Route, SessionPlan } from '../plan/oam-plan.ts';
-import { FIRST_FLOW_SESSION_ID, type SessionEntry } from '../plan/session-schema.ts';
-import { durationNs } from '../plan/units.ts';
+import { FIRST_FLOW_SESSION_ID, type SessionEntry } from '../config/schema/sessions.ts';
+import { durationNs } from '../config/units.ts';
+import type { SeriesName } from '../model/session-results.ts';
+import type { OamPlan, OamRoute, Peer, SessionPlan } from '../plan/oam-plan.ts';
 import type { CombinedMessage, DelayMessage, LossMessage } from '../wire/index.ts';
-import { larger } from './bigints.ts';
-import type { LossLimits } from './loss.ts';
-import type { SeriesName } from './results.ts';
+import type { LossLimits } from './figures/loss.ts';
 
 /** The messages of RFC 6374 itself. */
 export type SessionMessage = LossMessage | DelayMessage | CombinedMessage;
@@ -19,7 +19,7 @@ export interface Series {
   id: number;
   type: SessionMessage['type'];
   entry: SessionEntry;
-  route: Route;
+  route: OamRoute;
   ttl?: number;
   returnLabels?: number[];
   response: NonNullable<SessionEntry['response']>;

@@ -1,4 +1,4 @@
-import type { Counts } from '../pipeline/pipeline.ts';
+import type { Counts } from '../targets/pipeline/pipeline.ts';
 import { ACH_OCTETS } from '../wire/index.ts';
 
 /** How many recent messages a repeat is looked for among. */

@@ -147,7 +147,7 @@ export function grpcTransport(address: string, tls?: TlsOptions): Transport {
       },
     );
     started.once('connect', () => started.destroyed || started.setLocalWindowSize(WINDOW_OCTETS));
-    // Each of its streams is told too.
+    // A session's error also reaches each of its streams, which report it.
     return started.on('error', () => {});
   }
 
@@ -161,7 +161,7 @@ export function grpcTransport(address: string, tls?: TlsOptions): Transport {
     close(): void {
       calls.cancelAll();
       session?.destroy();
-      // A hung switch would never take the goodbye that a session waits to send.
+      // A graceful close would wait for ever on a hung switch, so the sockets are destroyed.
       for (const socket of sockets) socket.destroy();
     },
   };

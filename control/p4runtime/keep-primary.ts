@@ -52,7 +52,7 @@ async function serve(options: KeepPrimaryOptions, bid: { electionId: bigint }): 
   const client = new P4RuntimeClient(options.dial(), { ...options, ...bid });
   const closed = new AbortController();
   const close = (): void => client.close();
-  let term: AbortController | undefined;
+  let asPrimary: AbortController | undefined;
   let work = Promise.resolve();
   let failure: Error | undefined;
 
@@ -67,15 +67,15 @@ async function serve(options: KeepPrimaryOptions, bid: { electionId: bigint }): 
   };
   client.on('arbitration', ({ role, highestElectionId }) => {
     if (role === 'primary') {
-      if (term) return;
-      term = new AbortController();
-      const { signal } = term;
+      if (asPrimary) return;
+      asPrimary = new AbortController();
+      const { signal } = asPrimary;
       options.onState?.({ kind: 'primary' });
       work = work.then(() => begin(signal));
       return;
     }
-    term?.abort(new RpcError(Code.PERMISSION_DENIED, `another controller took over ${client.address}`));
-    term = undefined;
+    asPrimary?.abort(new RpcError(Code.PERMISSION_DENIED, `another controller took over ${client.address}`));
+    asPrimary = undefined;
     if (role === 'standby') {
       options.onState?.({ kind: 'standby', primaryElectionId: highestElectionId });
     } else if (highestElectionId >= bid.electionId) {
@@ -86,7 +86,7 @@ async function serve(options: KeepPrimaryOptions, bid: { electionId: bigint }): 
   const ended = new Promise<Error>((resolve) => {
     client.once('close', (reason) => {
       closed.abort(reason);
-      term?.abort(reason);
+      asPrimary?.abort(reason);
       resolve(reason);
     });
   });

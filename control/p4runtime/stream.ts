@@ -33,7 +33,7 @@ export class Stream {
   readonly #listener: StreamListener;
   readonly #call: Call;
   #electionId = 0n;
-  /** Set while a bid awaits its answer. */
+  /** Set while an arbitration request awaits its answer. */
   #stopDeadline: (() => void) | undefined;
 
   constructor(peer: Peer, deviceId: bigint, listener: StreamListener) {
@@ -97,7 +97,7 @@ export class Stream {
 
   #explainEnd(status: Status): RpcError {
     const { address } = this.#peer.transport;
-    // With no role in the bid, the specification leaves this answer to it one meaning.
+    // Our bid names no role, so by the specification this status can have only one cause.
     if (status.code === Code.INVALID_ARGUMENT && this.#stopDeadline) {
       return new RpcError(
         status.code,

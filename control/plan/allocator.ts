@@ -10,7 +10,7 @@ export function restNs(periodNs: bigint): bigint {
   return 3n * periodNs > usualNs ? 3n * periodNs : usualNs;
 }
 
-/** Stands for a long description in the name of an owner. */
+/** A short hash, to stand for a long description in the name of an allocation's owner. */
 export const digestOf = (traits: string): string =>
   createHash('sha256').update(traits).digest('base64url').slice(0, 12);
 

@@ -1,12 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Network, Node, Port } from '../config/network.ts';
+import { type FieldPath, fieldName, type Problem } from '../config/problems.ts';
+import { HIGHEST_LABEL } from '../config/schema/fields.ts';
+import { type Targets, targetNamed } from '../config/target-rules.ts';
+import type { Forwarding, LabelEntry, Limits } from '../model/forwarding.ts';
 import { Allocator, type Pool } from './allocator.ts';
-import { HIGHEST_LABEL } from './fields.ts';
-import type { Forwarding, LabelEntry, Limits } from './forwarding.ts';
-import type { Network, Node, Port } from './network.ts';
 import type { ChannelPlan, OamPlan } from './oam-plan.ts';
-import type { Allocations, CadencePlan, PointPlan } from './plan.ts';
-import { type FieldPath, fieldName, type Problem } from './problems.ts';
-import { limitsOf } from './switches.ts';
+import type { Allocations, MarkingSchedule, PointPlan } from './plan.ts';
+import type { TargetCapabilities } from './target-capabilities.ts';
 
 /** The ranges are apart, so that a label in a capture tells what it is. */
 const RANGES = {
@@ -17,17 +18,25 @@ const RANGES = {
 } as const;
 
 type DomainPool = keyof typeof RANGES;
-type NodePool = 'points' | 'counters' | 'cadences' | 'interfaces' | 'vrfs' | 'paths';
+type NodePool = 'points' | 'counters' | 'schedules' | 'interfaces' | 'vrfs' | 'paths';
 
 /** VRF 0 is the one that unlabelled packets from the core are looked up in. */
 const FIRST_INDEX: Record<NodePool, number> = {
   points: 0,
   counters: 0,
-  cadences: 0,
+  schedules: 0,
   interfaces: 1,
   vrfs: 1,
   paths: 1,
 };
+
+const DESCRIPTIONS: Partial<Record<NodePool, string>> = {
+  points: 'measurement points (a flow-id flow takes one, an sfl flow two)',
+  schedules: 'marking schedules (one for each period and arrangement of delay batches)',
+};
+
+/** Store version 1 knows these pools by other names. */
+const STORED_NAMES: Partial<Record<NodePool, string>> = { schedules: 'cadences' };
 
 /** A label, and the field to blame if it clashes with another. */
 export interface OwnedLabel {
@@ -39,6 +48,7 @@ export interface OwnedLabel {
 /** One node's plan while it is being made. An external node has one too, to find clashes among its labels. */
 export class NodeDraft {
   readonly node: Node;
+  readonly target: TargetCapabilities;
   readonly limits: Limits;
   readonly tables: Pick<
     Forwarding,
@@ -60,24 +70,29 @@ export class NodeDraft {
   };
   readonly labels = new Map<number, { entry: LabelEntry; owner: OwnedLabel }>();
   readonly channels = new Map<string, ChannelPlan>();
-  readonly cadences = new Map<number, CadencePlan>();
+  readonly schedules = new Map<number, MarkingSchedule>();
   readonly points: PointPlan[] = [];
   readonly #draft: Draft;
   readonly #pools: Partial<Record<NodePool, Pool>> = {};
 
-  constructor(draft: Draft, node: Node) {
+  constructor(draft: Draft, node: Node, target: TargetCapabilities) {
     this.#draft = draft;
     this.node = node;
-    this.limits = limitsOf(node.settings);
+    this.target = target;
+    this.limits = node.limits;
   }
 
   /** This node's index for `owner` in one of its tables. */
   index(kind: NodePool, owner: string, at: FieldPath, count: 1 | 2 = 1): number {
     if (this.node.external) return 0;
     const last = this.limits[kind] - (kind === 'interfaces' || kind === 'paths' ? 0 : 1);
-    this.#pools[kind] ??= this.#draft.allocator.pool(`${this.node.name}/${kind}`, FIRST_INDEX[kind], last);
+    this.#pools[kind] ??= this.#draft.allocator.pool(
+      `${this.node.name}/${STORED_NAMES[kind] ?? kind}`,
+      FIRST_INDEX[kind],
+      last,
+    );
     const pool = this.#pools[kind];
-    const what = kind === 'points' ? 'measurement points (a flow-id flow takes one, an sfl flow two)' : kind;
+    const what = DESCRIPTIONS[kind] ?? kind;
     return (
       pool.take(owner, count) ??
       this.#draft.exhausted(pool, at, `${this.node.name} has room for ${pool.size} ${what}`)
@@ -112,10 +127,11 @@ export class Draft {
   readonly notes: Problem[] = [];
   readonly #said = new Set<string>();
 
-  constructor(network: Network, previous: Allocations, nowMs: number) {
+  constructor(network: Network, targets: Targets<TargetCapabilities>, previous: Allocations, nowMs: number) {
     this.network = network;
     this.allocator = new Allocator(previous, nowMs);
-    for (const node of network.nodes.values()) this.nodes.set(node.name, new NodeDraft(this, node));
+    for (const node of network.nodes.values())
+      this.nodes.set(node.name, new NodeDraft(this, node, targetNamed(targets, node.settings.target)));
   }
 
   on(name: string): NodeDraft {
@@ -153,7 +169,11 @@ export class Draft {
     if (!earlier.pinned && !later.pinned) return;
     const [blamed, other] = later.pinned ? [later, earlier] : [earlier, later];
     const how = other.pinned ? 'pinned by' : 'allocated to';
-    this.report(blamed.at, `${what} is already ${how} ${fieldName(other.at.slice(0, 2))}; choose another`);
+    this.report(
+      blamed.at,
+      `${what} is already ${how} ${fieldName(other.at.slice(0, 2))}; choose another`,
+      other.at,
+    );
   }
 
   exhausted(pool: Pool, at: FieldPath, capacity: string): number {
@@ -162,12 +182,13 @@ export class Draft {
     return 0;
   }
 
-  report(at: FieldPath, message: string): undefined {
-    if (this.#isNew(`${fieldName(at)} ${message}`)) this.problems.push({ at, message });
+  report(at: FieldPath, message: string, clashesWith?: FieldPath): undefined {
+    if (this.#isNew(`${fieldName(at)} ${message}`))
+      this.problems.push({ at, message, ...(clashesWith && { clashesWith }) });
     return undefined;
   }
 
-  /** Said once, however many flows it applies to. */
+  /** Adds a note for `check` to print. One that applies to many flows is printed once. */
   note(at: FieldPath, message: string): void {
     if (this.#isNew(`${fieldName(at)} ${message}`))
       this.notes.push({ at, message, line: this.network.source?.lineOf(at) });

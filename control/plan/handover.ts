@@ -1,9 +1,12 @@
-import type { FlowPlan, Plan } from './plan.ts';
-import { NetworkError, type Problem } from './problems.ts';
+import { NetworkError, type Problem } from '../config/problems.ts';
+import { MARKINGS } from '../model/markings.ts';
+import { type FlowPlan, labelsOf, type Plan } from './plan.ts';
 
 /** Flow-IDs are unique in the domain, and SFLs at their egress. */
-function marksOf({ flow, flowId, sfls }: FlowPlan): string[] {
-  return sfls?.map((sfl) => `SFL ${sfl} on ${flow.path.egress}`) ?? [`Flow-ID ${flowId}`];
+function marksOf(plan: FlowPlan): string[] {
+  const { labelName, isSeenInTransit } = MARKINGS[plan.marking];
+  const scope = isSeenInTransit ? '' : ` on ${plan.flow.path.egress}`;
+  return labelsOf(plan).map((label) => `${labelName} ${label}${scope}`);
 }
 
 /**

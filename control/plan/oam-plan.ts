@@ -1,4 +1,5 @@
-import type { OamEntry, SessionEntry } from './session-schema.ts';
+import type { OamEntry, SessionEntry } from '../config/schema/sessions.ts';
+import type { MarkingName } from '../model/markings.ts';
 
 /** What one node needs to send and answer RFC 6374 messages. Plain data, and only what the planner alone knows. */
 export interface OamPlan {
@@ -9,7 +10,7 @@ export interface OamPlan {
   /** Everything on which a message can arrive. */
   channels: ChannelPlan[];
   /** The label stacks that a Return Path TLV may ask for, and how each is sent. */
-  returnPaths: { labels: number[]; route: Route }[];
+  returnPaths: { labels: number[]; route: OamRoute }[];
   /** Sessions for which this node is the querier: one for each segment list of a policy. */
   sessions: SessionPlan[];
   /** Sessions with `response: none` that end here, so that this node reports them by name. */
@@ -21,7 +22,7 @@ export interface OamPlan {
 }
 
 /** How a message leaves the node. */
-export interface Route {
+export interface OamRoute {
   port: number;
   /** As they leave the port, top first, with any PSID and service label but no GAL. Empty on a link. */
   labels: number[];
@@ -41,7 +42,7 @@ export interface ChannelPlan {
   /** The path goes on from here, so messages arrive only when their TTL runs out (RFC 6374 §2.9.5). */
   transit?: boolean;
   /** How in-band responses go back; from a transit node, the rest of the reverse path. Null if one-way. */
-  reverse: Route | null;
+  reverse: OamRoute | null;
 }
 
 /** The other end of a measurement. */
@@ -60,12 +61,12 @@ export interface SessionPlan {
   /** Which segment list this is, such as `primary/0`. Null on anything but an SR policy. */
   segmentList: string | null;
   /** One for each first hop. For `flow:`, the flow's stack with SFL A. */
-  routes: Route[];
-  /** Whether the responder has a way back in band. */
+  routes: OamRoute[];
+  /** Whether the responder has an in-band return path. */
   bidirectional: boolean;
   /** With `to:`, the top label's TTL: how many hops away that node is. */
   ttl?: number;
-  /** With `returnPath:` or `loopback: circular`: labels that the far node forwards back here. */
+  /** With `returnPath:` or `loopback: circular`: labels that the responder's node forwards back here. */
   returnLabels?: number[];
   /** In direct loss measurement, the directions in which the counted data also takes routes that the messages do not. */
   multipath?: ('forward' | 'reverse')[];
@@ -77,9 +78,9 @@ export type BatchMessageType = 'time-buckets' | 'multi-packet-delay' | 'average-
 
 export interface QueriedFlow {
   name: string;
-  marking: 'sfl' | 'flow-id';
+  marking: MarkingName;
   /** The flow's stack with its first SFL, or with 15, 18 and its Flow-ID. */
-  route: Route;
+  route: OamRoute;
   /** Where in `route.labels` the SFL or the Flow-ID is. */
   markAt: number;
   /** A, B, C and D. Empty on a flow-id flow. */
@@ -99,7 +100,7 @@ export interface AnsweredFlow {
   name: string;
   /** A, B, C and D, or the Flow-ID alone. */
   labels: number[];
-  marking: 'sfl' | 'flow-id';
+  marking: MarkingName;
   /** The cells of A, B, C and D, or of colours 0 and 1. */
   cells: number[];
   /** The finite bounds that the plan installs. A query may replace them (RFC 9571 §7.1). */
@@ -108,5 +109,5 @@ export interface AnsweredFlow {
   /** The ingress is ours too, so the cells are also read here, block by block. */
   fromOurs?: boolean;
   /** How in-band responses go back. Null if one-way. */
-  reverse: Route | null;
+  reverse: OamRoute | null;
 }

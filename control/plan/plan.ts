@@ -1,7 +1,8 @@
-import type { Forwarding, Layer } from './forwarding.ts';
-import type { Flow, Network, NoticedFlow, Path, SwitchSettings } from './network.ts';
+import type { DiscoveredFlow, Flow, Network, Path, SwitchSettings } from '../config/network.ts';
+import type { Problem } from '../config/problems.ts';
+import type { Forwarding, Layer } from '../model/forwarding.ts';
+import type { MarkingName } from '../model/markings.ts';
 import type { OamPlan } from './oam-plan.ts';
-import type { Problem } from './problems.ts';
 
 /** Every number that a plan handed out. It is JSON: store it, and pass it to the next plan. */
 export interface Allocations {
@@ -11,14 +12,14 @@ export interface Allocations {
   quarantined: Record<string, [value: number, untilMs: number][]>;
   /** By owner: how long its values must rest once freed, where that is longer than usual. */
   restMs: Record<string, number>;
-  /** The flows that automatic policies have made. */
-  noticed?: NoticedFlow[];
+  /** The flows that automatic policies have discovered. Store version 1 has them under this name. */
+  noticed?: DiscoveredFlow[];
   /** The next `FlowPlan.id`. */
   nextId: number;
 }
 
-/** A period with its delay-batch schedule. One write to a switch turns all its flows. */
-export interface CadencePlan {
+/** A period and its delay batches. One write to a switch changes the colour of all the flows that share them. */
+export interface MarkingSchedule {
   /** This node's index for it. */
   index: number;
   periodNs: bigint;
@@ -31,10 +32,10 @@ export interface PointPlan {
   /** `FlowPlan.id`. */
   id: number;
   flow: string;
-  marking: 'flow-id' | 'sfl';
+  marking: MarkingName;
   role: 'ingress' | 'transit' | 'egress';
-  /** `CadencePlan.index`, at every role. */
-  cadence: number;
+  /** `MarkingSchedule.index`, at every role. */
+  schedule: number;
   /** The first of its consecutive cells: colours 0 and 1, or SFLs A, B, C and D. */
   cell: number;
   bucketsNs: bigint[];
@@ -47,7 +48,7 @@ export interface NodePlan {
   settings: SwitchSettings;
   forwarding: Forwarding;
   oam: OamPlan;
-  cadences: CadencePlan[];
+  schedules: MarkingSchedule[];
   /** In order of `cell`. */
   points: PointPlan[];
 }
@@ -61,6 +62,14 @@ export interface HopPlan {
   to: string[];
 }
 
+/** Why a target may leave figures out of a flow's gaps, as words for a result's notes. */
+export interface GapCaveats {
+  /** Why it gave no minimum, maximum or buckets. */
+  partial: string;
+  /** Why else, besides an overflow, it gave no sum of squares. */
+  noSquares: string;
+}
+
 export interface FlowPlan {
   /** The flow's name. With `placement: both`, the service Flow-ID is a second plan named `NAME/service`. */
   name: string;
@@ -68,7 +77,7 @@ export interface FlowPlan {
   id: number;
   flow: Flow;
   layer: Layer;
-  marking: 'flow-id' | 'sfl';
+  marking: MarkingName;
   periodNs: bigint;
   bucketsNs: bigint[];
   flowId?: number;
@@ -80,6 +89,8 @@ export interface FlowPlan {
   hops: HopPlan[];
   /** The nodes of ours that hold a point of it, in path order. An external edge is in `edges` but not here. */
   nodes: string[];
+  /** Those of the target where it ends. */
+  gapCaveats?: GapCaveats;
 }
 
 export interface PathPlan {
@@ -103,9 +114,13 @@ export interface Plan {
   nodes: Map<string, NodePlan>;
   paths: Map<string, PathPlan>;
   flows: Map<string, FlowPlan>;
-  /** The number by which each automatic policy's notices name it, on its ingress. */
+  /** The number by which an ingress names each automatic policy when it reports a discovered flow. */
   policies: Map<string, number>;
   /** What is allowed but may surprise, such as what PHP does to a measurement. */
   notes: Problem[];
   allocations: Allocations;
 }
+
+/** A flow's Flow-ID, or its SFLs A to D. */
+export const labelsOf = ({ flowId, sfls }: FlowPlan): number[] =>
+  sfls ?? (flowId === undefined ? [] : [flowId]);

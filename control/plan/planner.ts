@@ -1,20 +1,21 @@
 import { createHash } from 'node:crypto';
 import { MILLISECOND_NS } from '../base/clock.ts';
-import { profileProblems } from '../pipeline/tofino/profile.ts';
+import { withDiscovered } from '../config/discovered-flows.ts';
+import type { Network } from '../config/network.ts';
+import type { Problem } from '../config/problems.ts';
+import type { Targets } from '../config/target-rules.ts';
+import type { Forwarding } from '../model/forwarding.ts';
 import { NO_ALLOCATIONS } from './allocator.ts';
 import { Draft, type NodeDraft } from './draft.ts';
-import type { Forwarding } from './forwarding.ts';
-import type { Network, Node } from './network.ts';
-import { withNoticed } from './noticed.ts';
+import { planEdges } from './edges.ts';
+import { FlowPlanner } from './flows/flow-planner.ts';
 import type { OamPlan } from './oam-plan.ts';
+import { describePath, type LabelledPath, labelPath } from './paths/paths.ts';
 import type { Allocations, NodePlan, Plan } from './plan.ts';
-import { Channels } from './plan-channels.ts';
-import { planEdges } from './plan-edges.ts';
-import { FlowPlanner } from './plan-flows.ts';
-import { describePath, type LaidPath, layPath } from './plan-paths.ts';
-import { SessionPlanner } from './plan-sessions.ts';
-import { NetworkError, type Problem } from './problems.ts';
 import { gachLimitOf } from './query-rates.ts';
+import { Channels } from './sessions/channels.ts';
+import { SessionPlanner } from './sessions/session-planner.ts';
+import type { TargetCapabilities } from './target-capabilities.ts';
 
 /** Keeps every pinned number from being allocated to something else. */
 function reservePins(draft: Draft): void {
@@ -37,14 +38,13 @@ function reservePins(draft: Draft): void {
 }
 
 /** Gives each node's `oam:` keys over the file's, and those over the defaults that depend on other nodes. */
-function oamSettings({ nodes, spec }: Network): (node: Node) => OamPlan['settings'] {
+function oamSettings({ nodes, spec }: Network): (on: NodeDraft) => OamPlan['settings'] {
   const all = [...nodes.values()];
   const allowUdp = all.map(({ address }) => `${address}/${address.includes(':') ? 128 : 32}`);
   const taiOffset = all.some(({ settings }) => settings.clock === 'ptp') ? '37s' : '0s';
-  return ({ address, settings, spec: own }) => {
+  return ({ node: { address, spec: own }, target: { timestamps } }) => {
     const udp = address.includes(':') ? `[${address}]:0` : `${address}:0`;
-    const formats = settings.target === 'tofino' && { timestamps: ['ptp' as const] };
-    return { allowUdp, taiOffset, udp, ...formats, ...spec.oam, ...own.oam };
+    return { allowUdp, taiOffset, udp, ...(timestamps && { timestamps }), ...spec.oam, ...own.oam };
   };
 }
 
@@ -65,11 +65,11 @@ function checkRoom(draft: Draft, { node, limits }: NodeDraft, forwarding: Forwar
 function finishNode(draft: Draft, on: NodeDraft, settings: OamPlan['settings']): NodePlan {
   const { name, address } = on.node;
   const oam: OamPlan = { address, settings, channels: [...on.channels.values()], ...on.oam };
-  const turned = new Set(on.points.filter(({ role }) => role === 'ingress').map(({ cadence }) => cadence));
+  const marking = new Set(on.points.filter(({ role }) => role === 'ingress').map(({ schedule }) => schedule));
   const forwarding: Forwarding = {
     ...on.tables,
     labels: [...on.labels.values()].map(({ entry }) => entry),
-    cadences: [...turned],
+    schedules: [...marking],
     hashSeed: createHash('sha256').update(name).digest().readUInt32BE(),
     gachLimit: gachLimitOf(oam),
   };
@@ -80,7 +80,7 @@ function finishNode(draft: Draft, on: NodeDraft, settings: OamPlan['settings']):
     settings: on.node.settings,
     forwarding,
     oam,
-    cadences: [...on.cadences.values()],
+    schedules: [...on.schedules.values()],
     points: on.points.sort((a, b) => a.cell - b.cell),
   };
 }
@@ -88,18 +88,20 @@ function finishNode(draft: Draft, on: NodeDraft, settings: OamPlan['settings']):
 /** Plans as much as it can. The plan is usable only if there are no problems. */
 export function tryPlan(
   given: Network,
+  targets: Targets<TargetCapabilities>,
   previous: Allocations = NO_ALLOCATIONS,
   nowNs = 0n,
 ): { plan: Plan; problems: Problem[] } {
-  const network = given.noticed || !previous.noticed?.length ? given : withNoticed(given, previous.noticed);
-  const draft = new Draft(network, previous, Number(nowNs / MILLISECOND_NS));
+  const network =
+    given.discovered || !previous.noticed?.length ? given : withDiscovered(given, previous.noticed);
+  const draft = new Draft(network, targets, previous, Number(nowNs / MILLISECOND_NS));
   reservePins(draft);
-  const paths = new Map([...network.paths].map(([name, path]) => [name, layPath(draft, path)]));
+  const paths = new Map([...network.paths].map(([name, path]) => [name, labelPath(draft, path)]));
   const channels = new Channels(draft, paths);
-  const starting = new Map<string, LaidPath[]>([...network.nodes.keys()].map((name) => [name, []]));
-  for (const laid of paths.values()) {
-    starting.get(laid.path.ingress)?.push(laid);
-    channels.addPath(laid);
+  const starting = new Map<string, LabelledPath[]>([...network.nodes.keys()].map((name) => [name, []]));
+  for (const labelled of paths.values()) {
+    starting.get(labelled.path.ingress)?.push(labelled);
+    channels.addPath(labelled);
   }
   const ours = [...draft.nodes.values()].filter(({ node }) => !node.external);
   for (const on of ours) {
@@ -111,9 +113,9 @@ export function tryPlan(
   const flows = new Map(
     [...network.flows.values()]
       .flatMap((flow) => flowPlanner.plan(flow))
-      .map((laid) => [laid.plan.name, laid]),
+      .map((labelled) => [labelled.plan.name, labelled]),
   );
-  for (const laid of flows.values()) channels.addFlow(laid);
+  for (const labelled of flows.values()) channels.addFlow(labelled);
   const policies = new Map(
     [...network.autoFlows].map(([name, policy]) => [name, flowPlanner.planPolicy(policy)]),
   );
@@ -124,23 +126,17 @@ export function tryPlan(
   const settingsOf = oamSettings(network);
   const plan: Plan = {
     network,
-    nodes: new Map(ours.map((on) => [on.node.name, finishNode(draft, on, settingsOf(on.node))])),
-    paths: new Map([...paths].map(([name, laid]) => [name, describePath(laid)])),
-    flows: new Map([...flows].map(([name, laid]) => [name, laid.plan])),
+    nodes: new Map(ours.map((on) => [on.node.name, finishNode(draft, on, settingsOf(on))])),
+    paths: new Map([...paths].map(([name, labelled]) => [name, describePath(labelled)])),
+    flows: new Map([...flows].map(([name, labelled]) => [name, labelled.plan])),
     policies,
     notes: draft.notes,
-    allocations: { ...draft.allocator.result(), noticed: network.noticed ?? [] },
+    allocations: { ...draft.allocator.result(), noticed: network.discovered ?? [] },
   };
-  for (const { at, message } of profileProblems(plan, draft.problems.length === 0)) draft.report(at, message);
+  const isSound = draft.problems.length === 0;
+  for (const node of plan.nodes.values()) {
+    for (const { at, message } of draft.on(node.name).target.problems?.(plan, node, isSound) ?? [])
+      draft.report(at, message);
+  }
   return { plan, problems: draft.problems };
-}
-
-/**
- * One plan for each node, or a `NetworkError`. Whatever had a label, a Flow-ID or a cell in `previous` keeps
- * it. `nowNs` is wall-clock time, which tells when freed ones may be used again.
- */
-export function planNetwork(network: Network, previous?: Allocations, nowNs?: bigint): Plan {
-  const { plan, problems } = tryPlan(network, previous, nowNs);
-  if (problems.length > 0) throw new NetworkError(problems, network.source);
-  return plan;
 }

@@ -1,11 +1,11 @@
-import type { Forwarding } from './forwarding.ts';
+import { durationNs } from '../config/units.ts';
+import type { Forwarding } from '../model/forwarding.ts';
 import type { OamPlan } from './oam-plan.ts';
-import { durationNs } from './units.ts';
 
 /** How many RFC 6374 messages a second a node takes from one link (RFC 6374 §6). */
 
 const DEFAULT_RATE_LIMIT = 10_000;
-/** Seven queries in each of the shortest blocks, and some repeats. */
+/** Queries a second for one flow: seven in each block of 100 ms, and some repeats. */
 const PER_FLOW = 100;
 const MOST_FOR_FLOWS = 20_000;
 const SMALLEST_BURST = 512;

@@ -1,8 +1,8 @@
-import { jitterNsOf, typicalDelayNs } from '../analysis/alarms-figures.ts';
-import { isCollected } from '../analysis/layout.ts';
+import { isCollected } from '../analysis/blocks/layout.ts';
+import { jitterNsOf, typicalDelayNs } from '../analysis/figures.ts';
 import { describeOverdue, type Lateness } from '../analysis/overdue.ts';
-import type { BlockResult, Delay } from '../analysis/results.ts';
-import type { FlowStatus, Hop } from '../api/views.ts';
+import type { BlockResult, Delay, Hop } from '../model/block-results.ts';
+import type { FlowStatus } from '../model/views.ts';
 import type { FlowPlan } from '../plan/plan.ts';
 
 /**

@@ -1,15 +1,16 @@
 import { EventEmitter } from 'node:events';
-import type { AgentStatus } from '../agent/samples.ts';
-import { Thresholds } from '../analysis/alarms.ts';
-import { type AlarmEntry, AlarmLog } from '../analysis/alarms-log.ts';
-import { alarmRules, type Rules } from '../analysis/alarms-rules.ts';
-import type { BlockResult } from '../analysis/results.ts';
-import { Links } from '../analysis/te-links.ts';
-import type { AlarmView, EventView } from '../api/views.ts';
+import { type AlarmEntry, AlarmLog } from '../analysis/alarms/log.ts';
+import { alarmRules, type Rules } from '../analysis/alarms/rules.ts';
+import { Thresholds } from '../analysis/alarms/thresholds.ts';
+import { Links } from '../analysis/te/links.ts';
 import { type Cancel, type Clock, every, MILLISECOND_NS, SECOND_NS } from '../base/clock.ts';
+import type { AlarmsSpec } from '../config/schema/operations.ts';
 import type { Controller } from '../controller/controller.ts';
-import type { SessionEvent } from '../oam/results.ts';
-import type { AlarmsSpec } from '../plan/ops-schema.ts';
+import type { AgentStatus } from '../model/agent-events.ts';
+import type { AlarmView } from '../model/alarms.ts';
+import type { BlockResult } from '../model/block-results.ts';
+import type { SessionEvent } from '../model/session-results.ts';
+import type { EventView } from '../model/views.ts';
 import type { FlowPlan, Plan } from '../plan/plan.ts';
 import { retentionOf } from '../store/retention.ts';
 import type { Store } from '../store/store.ts';
@@ -200,7 +201,7 @@ export class Monitor extends EventEmitter<{ event: [EventView] }> {
     }
   }
 
-  /** While a node is down its own alarm says why results are unmeasurable, once instead of once for each. */
+  /** While a node is down, its own alarm explains unmeasurable results, so flows and sessions raise none for that. */
   get #allUp(): boolean {
     return [...this.nodes.values()].every(({ state }) => state === 'up');
   }

@@ -1,10 +1,11 @@
-import type { Owner } from '../api/views.ts';
+import pLimit from 'p-limit';
 import { messageOf } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
+import type { Network } from '../config/network.ts';
+import { type FieldPath, formatProblem, NetworkError } from '../config/problems.ts';
 import type { Controller } from '../controller/controller.ts';
-import { withObjects } from '../plan/index.ts';
-import type { Network } from '../plan/network.ts';
-import { formatProblem, NetworkError } from '../plan/problems.ts';
+import { withObjects } from '../controller/planning.ts';
+import type { Owner } from '../model/views.ts';
 import type { Store } from '../store/store.ts';
 
 export const KINDS = ['paths', 'flows', 'sessions'] as const;
@@ -43,7 +44,7 @@ export class Objects {
   readonly #store: Store;
   readonly #log: Log;
   readonly #apply: Apply;
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #oneAtATime = pLimit(1);
 
   constructor(file: Network, store: Store, log: Log, apply: Apply) {
     this.#file = file;
@@ -61,8 +62,8 @@ export class Objects {
   }
 
   /**
-   * Makes, replaces or (with null) deletes an object, and resolves to whether it existed. `check` runs when
-   * the change's turn comes, and may refuse it. An object that is not `durable` is gone after a restart.
+   * Makes, replaces or (with null) deletes an object, and resolves to whether it existed. `check` runs once
+   * the earlier changes are done, and may refuse it. An object that is not `durable` is gone after a restart.
    */
   set(
     kind: Kind,
@@ -70,12 +71,12 @@ export class Objects {
     body: object | null,
     { check, durable = true }: { check?: () => void; durable?: boolean },
   ): Promise<boolean> {
-    return this.#inTurn(async () => {
+    return this.#oneAtATime(async () => {
       check?.();
       const before = this.#bodies[kind].get(name) ?? null;
       const apply = (value: object | null, requireUp: boolean): Promise<unknown> =>
         this.#apply((current) => withObjects(current, { [kind]: { [name]: value } }), { requireUp });
-      // A deletion need not wait for a switch that is away, which gets it on its return.
+      // A deletion need not wait for an unreachable switch, which gets it on its return.
       if (body || before) await apply(body, body !== null);
       try {
         if (durable) await this.#store.saveNow(kind, name, body);
@@ -91,18 +92,12 @@ export class Objects {
   }
 
   replaceFile(file: Network): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#oneAtATime(async () => {
       const kept = mapKinds((kind) => [...this.#bodies[kind]].filter(([name]) => !inFile(file, kind, name)));
       await this.#apply(combine(file, kept));
       this.#file = file;
       this.#yieldToFile();
     });
-  }
-
-  #inTurn<T>(change: () => Promise<T>): Promise<T> {
-    const done = this.#queue.then(change);
-    this.#queue = done.catch(() => {});
-    return done;
   }
 
   #yieldToFile(): void {
@@ -128,16 +123,15 @@ export class Objects {
     }
   }
 
+  /** Sets aside the API's object that each problem is about. False if there was none. */
   #setAsideCulprits({ problems }: NetworkError): boolean {
     let found = false;
     for (const problem of problems) {
-      const kind = KINDS.find((each) => each === problem.at[0]);
-      if (!kind) continue;
-      // A clash can be reported at the file's object, and only mention the API's.
-      const names = [String(problem.at[1]), ...problem.message.split(/[\s",;]+/)];
-      const name = names.find((each) => this.#bodies[kind].has(each) || this.#setAside[kind].has(each));
-      const body = name === undefined ? undefined : this.#bodies[kind].get(name);
-      if (name === undefined || !body) continue;
+      // A clash can be reported at the file's object, with the API's as the other party.
+      const culprit = this.#apiObjectAt(problem.at) ?? this.#apiObjectAt(problem.clashesWith);
+      const body = culprit && this.#bodies[culprit.kind].get(culprit.name);
+      if (!culprit || !body) continue;
+      const { kind, name } = culprit;
       this.#log.warn(
         `${singular(kind)} ${name}, made over the API, is left out because it no longer fits the network file: ` +
           formatProblem({ ...problem, line: undefined }),
@@ -146,5 +140,10 @@ export class Objects {
       found = this.#bodies[kind].delete(name);
     }
     return found;
+  }
+
+  #apiObjectAt([section, name]: FieldPath = []): { kind: Kind; name: string } | undefined {
+    const kind = KINDS.find((each) => each === section);
+    return kind && this.ownerOf(kind, String(name)) === 'api' ? { kind, name: String(name) } : undefined;
   }
 }

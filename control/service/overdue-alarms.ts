@@ -1,7 +1,7 @@
-import { seriesTitle } from '../analysis/alarms.ts';
-import type { AlarmDetails, AlarmLog } from '../analysis/alarms-log.ts';
+import type { AlarmDetails, AlarmLog } from '../analysis/alarms/log.ts';
+import { seriesTitle } from '../analysis/alarms/thresholds.ts';
 import { describeOverdue, type Lateness } from '../analysis/overdue.ts';
-import { type Links, type OverdueResults, portKey } from '../analysis/te-links.ts';
+import { type Links, type OverdueResults, portKey } from '../analysis/te/links.ts';
 import type { FlowStates, Instant } from './flow-states.ts';
 import type { SessionStates } from './session-states.ts';
 

@@ -1,25 +1,35 @@
 import { randomBytes } from 'node:crypto';
-import { HttpError, refusalOf } from '../api/problems.ts';
 import { type Clock, SECOND_NS, sleep } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
-import type { SessionEvent, SessionStatus } from '../oam/results.ts';
+import { NetworkError } from '../config/problems.ts';
+import type { SessionEntry } from '../config/schema/sessions.ts';
+import { durationNs } from '../config/units.ts';
+import type { SessionEvent, SessionStatus } from '../model/session-results.ts';
 import type { Plan } from '../plan/plan.ts';
-import { NetworkError } from '../plan/problems.ts';
-import type { SessionEntry } from '../plan/session-schema.ts';
-import { durationNs } from '../plan/units.ts';
 import type { Objects } from './objects.ts';
 
 const PREFIX = `probe-${randomBytes(3).toString('hex')}-`;
 const DEFAULT_COUNT = 5;
 const MOST_PROBES = 16;
 const MOST_QUERIES = 10_000;
-/** A probe times out by itself while its querier is up. This is for when the querier goes away. */
+/** A probe times out by itself while its querier is up. This ends one whose querier has become unreachable. */
 const SILENCE_NS = 30n * SECOND_NS;
+
+/** `busy`: too many probes are running. `silent`: this one's querier stopped reporting. */
+export class ProbeError extends Error {
+  override readonly name: string = 'ProbeError';
+  readonly kind: 'busy' | 'silent';
+
+  constructor(kind: ProbeError['kind'], message: string) {
+    super(message);
+    this.kind = kind;
+  }
+}
 
 export const isProbe = (session: string): boolean => session.startsWith(PREFIX);
 
-/** Whether each of `lists` segment lists has had the last word of all its series. */
+/** Whether every series of each of the probe's `lists` segment lists has sent its final status. */
 function allOver(finals: SessionStatus[], lists: number): boolean {
   const seriesByList = new Map(finals.map(({ segmentList, series }) => [segmentList, series]));
   return seriesByList.size >= lists && finals.length >= [...seriesByList.values()].reduce((a, b) => a + b, 0);
@@ -45,18 +55,15 @@ export class Probes {
     this.#listeners.get(event.session)?.(event);
   }
 
-  /** Resolves when the probe is over, or `signal` aborts. */
+  /** Resolves when the probe is over, or `signal` aborts. A `NetworkError` names the keys of `asked`. */
   async run(asked: SessionEntry, report: (event: SessionEvent) => void, signal: AbortSignal): Promise<void> {
     const entry = { ...asked, count: asked.count ?? DEFAULT_COUNT };
     if (entry.count * (entry.sweep ?? entry.entropyLabels?.length ?? 1) > MOST_QUERIES) {
-      throw new HttpError(
-        400,
-        `count: a probe sends at most ${MOST_QUERIES} queries; for more, make a session`,
-        [{ field: 'count', detail: `a probe sends at most ${MOST_QUERIES} queries` }],
-      );
+      const message = `a probe sends at most ${MOST_QUERIES} queries; for more, make a session`;
+      throw new NetworkError([{ at: ['count'], message }]);
     }
     if (this.#listeners.size >= MOST_PROBES)
-      throw new HttpError(429, `${MOST_PROBES} probes are already running`);
+      throw new ProbeError('busy', `${MOST_PROBES} probes are already running`);
 
     const name = PREFIX + ++this.#started;
     const finals: SessionStatus[] = [];
@@ -76,7 +83,7 @@ export class Probes {
       if (allOver(finals, lists)) return;
       await this.#waitWhileHeard(entry, () => heard, AbortSignal.any([signal, over.signal]));
     } catch (error) {
-      throw error instanceof NetworkError ? refusalOf(error, ['sessions', name]) : error;
+      throw error instanceof NetworkError ? error.within(['sessions', name]) : error;
     } finally {
       this.#listeners.delete(name);
       this.#objects
@@ -86,13 +93,12 @@ export class Probes {
   }
 
   async #waitWhileHeard(entry: SessionEntry, heard: () => number, ended: AbortSignal): Promise<void> {
-    const patienceNs =
-      SILENCE_NS + durationNs(entry.timeout ?? '0') + 6n * durationNs(entry.interval ?? '1s');
+    const timeoutNs = SILENCE_NS + durationNs(entry.timeout ?? '0') + 6n * durationNs(entry.interval ?? '1s');
     for (let before = -1; before !== heard(); ) {
       before = heard();
-      await sleep(this.#clock, patienceNs, ended).catch(() => {});
+      await sleep(this.#clock, timeoutNs, ended).catch(() => {});
       if (ended.aborted) return;
     }
-    throw new HttpError(504, 'the probe fell silent; see /v1/nodes for the state of its querier');
+    throw new ProbeError('silent', 'the probe fell silent; see /v1/nodes for the state of its querier');
   }
 }

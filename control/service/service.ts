@@ -1,21 +1,35 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Backend, LabControls } from '../api/backend.ts';
-import type { ApiOptions, ApiServer } from '../api/server.ts';
-import type { EventView, StatusView } from '../api/views.ts';
 import type { Clock } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import { packageVersion } from '../base/package-files.ts';
+import type { Network } from '../config/network.ts';
 import { Controller, type ControllerOptions, type StartAgent } from '../controller/controller.ts';
 import { IpfixExporter } from '../export/ipfix.ts';
-import type { Network } from '../plan/network.ts';
+import type { EventView, ImpairmentView, StatusView } from '../model/views.ts';
 import type { Plan } from '../plan/plan.ts';
 import { Store } from '../store/store.ts';
+import { gatherMetrics } from './metrics.ts';
 import { Monitor } from './monitor.ts';
 import { Objects, ReadOnlyError } from './objects.ts';
 import { isProbe, Probes } from './probes.ts';
 
-export type { LabControls };
+/** What the lab lets the API do to its links. */
+export interface LabControls {
+  links(): ImpairmentView[];
+  /** Undefined if there is no such link. */
+  impair(
+    from: string,
+    to: string,
+    change: Partial<Omit<ImpairmentView, 'from' | 'to'>>,
+  ): ImpairmentView | undefined;
+}
+
+/** A server through which the service is reached. */
+export interface Listener {
+  url: string;
+  close(): Promise<void>;
+}
 
 /** A network file that was read again. */
 export interface Reload {
@@ -39,8 +53,8 @@ export interface ServiceOptions {
   owns?(flow: string): boolean;
   /** False where another controller reports the sessions. */
   ownsSessions?: boolean;
-  /** Without it, nothing listens. */
-  api?: ApiOptions;
+  /** Starts the API, before any switch is touched. Without it, nothing listens. */
+  listen?(service: Service): Promise<Listener>;
   /** Without it, the store is in memory. */
   dataFolder?: string;
   /** Adds the /v1/lab routes. */
@@ -52,7 +66,7 @@ export interface ServiceOptions {
 }
 
 /** A controller with everything that an operator meets: the store, alarms, exports and the API. */
-export class Service implements Backend {
+export class Service {
   readonly clock: Clock;
   readonly log: Log;
   readonly lab: LabControls | undefined;
@@ -64,7 +78,7 @@ export class Service implements Backend {
   /** Resolves once every switch is programmed or has been tried. `controller.ready` waits for them all. */
   started: Promise<void> = Promise.resolve();
   readonly #startedAt: string;
-  #server: ApiServer | undefined;
+  #server: Listener | undefined;
   #ipfix: IpfixExporter | undefined;
   #lastReload: StatusView['reload'] = null;
 
@@ -125,10 +139,10 @@ export class Service implements Backend {
     return this.#server?.url ?? null;
   }
 
-  async start(api: ApiOptions | undefined): Promise<void> {
-    if (api) this.#server = await (await import('../api/server.ts')).startApi(this, api);
+  async start(listen: ServiceOptions['listen']): Promise<void> {
+    this.#server = await listen?.(this);
     this.started = this.controller.start();
-    // Whoever cares awaits it; being stopped first is not an error.
+    // A failure is left to those who await `started`. Being stopped first is not an error.
     this.started.then(() => this.monitor.start()).catch(() => {});
   }
 
@@ -174,7 +188,7 @@ export class Service implements Backend {
 
   async metrics(): Promise<string> {
     const { renderMetrics } = await import('../export/prometheus.ts');
-    return renderMetrics(this.monitor, this.store, this.#ipfix?.counts, this.#lastReload);
+    return renderMetrics(gatherMetrics(this.monitor, this.store, this.#ipfix?.counts, this.#lastReload));
   }
 
   /** Reports and stores the last blocks, and leaves the switches forwarding. */
@@ -209,7 +223,7 @@ export async function startService(options: ServiceOptions): Promise<Service> {
   let service: Service | undefined;
   try {
     service = new Service(options, store);
-    await service.start(options.api);
+    await service.start(options.listen);
     return service;
   } catch (error) {
     await (service ? service.kill() : store.abandon());

@@ -1,15 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
-import { seriesTitle } from '../analysis/alarms.ts';
+import { seriesTitle } from '../analysis/alarms/thresholds.ts';
 import type { Lateness } from '../analysis/overdue.ts';
-import type { SampleResult, SeriesName, SessionEvent, SessionStatus } from '../oam/results.ts';
+import type { SessionEntry } from '../config/schema/sessions.ts';
+import type { SampleResult, SeriesName, SessionEvent, SessionStatus } from '../model/session-results.ts';
 import { seriesOf } from '../oam/series.ts';
 import type { Plan } from '../plan/plan.ts';
-import type { SessionEntry } from '../plan/session-schema.ts';
 import { isProbe } from './probes.ts';
 
-/** Intervals since the last sample. One query can be lost without that being news. */
+/** Intervals since the last sample. One lost query does not make a session overdue. */
 const INTERVALS_UNTIL = { overdue: 3, alarm: 5.5 };
-/** A shorter interval is within the time that a sample can take to reach the controller. */
+/** Shorter intervals count as this long, since a sample can take as much to reach the controller. */
 export const SHORTEST_INTERVAL_MS = 200;
 
 interface Ends {

@@ -1,7 +1,7 @@
-import { lossRatioOf, typicalDelayNs, worstHopOf } from '../analysis/alarms-figures.ts';
+import { lossRatioOf, typicalDelayNs, worstHopOf } from '../analysis/figures.ts';
 import { overdueView } from '../analysis/overdue.ts';
-import type { FlowSummary, SummaryView } from '../api/views.ts';
 import { type Exact, exact } from '../base/exact.ts';
+import type { FlowSummary, SummaryView } from '../model/views.ts';
 import type { FlowPlan } from '../plan/plan.ts';
 import type { Store } from '../store/store.ts';
 import type { FlowNow } from './flow-states.ts';

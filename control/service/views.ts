@@ -1,14 +1,7 @@
 import { describeOverdue, overdueView } from '../analysis/overdue.ts';
-import type {
-  FlowView,
-  LinkFigures,
-  NodeView,
-  Owner,
-  PathView,
-  SessionView,
-  TopologyView,
-} from '../api/views.ts';
-import type { Node, Port } from '../plan/network.ts';
+import type { Node, Port } from '../config/network.ts';
+import type { LinkFigures } from '../model/links.ts';
+import type { FlowView, NodeView, Owner, PathView, SessionView, TopologyView } from '../model/views.ts';
 import type { Store } from '../store/store.ts';
 import { lostOnUnknownHop } from '../store/totals.ts';
 import type { Monitor } from './monitor.ts';

@@ -14,7 +14,7 @@ export interface Request {
 
 export type Reply = { result: unknown } | { error: string };
 
-/** The way to the database. Calls run in the order in which they were made. */
+/** The connection to the database. Calls run in the order in which they were made. */
 export interface Connection {
   call<M extends Method>(method: M, ...args: Parameters<Database[M]>): Promise<ReturnType<Database[M]>>;
   /** Lets other work run, in the middle of preparing a large call. */
@@ -27,7 +27,7 @@ export function invoke(database: Database, { method, args }: Request): unknown {
   return Reflect.apply(database[method], database, args);
 }
 
-/** On the caller's thread, where work takes no virtual time. */
+/** Runs the database on the caller's thread, where its work takes no virtual time. */
 export async function connectInline(): Promise<Connection> {
   const database = new (await import('./database.ts')).Database();
   return {
@@ -51,7 +51,7 @@ function startWorker(): Worker {
   return new Worker(load, { ...options, eval: true, execArgv: [] });
 }
 
-/** On a thread of its own, so that a slow disk never holds up a block. */
+/** Runs the database on a thread of its own, so that a slow disk never holds up a block. */
 export function connectThread(): Connection {
   const worker = startWorker();
   const waiting: ((reply: Reply) => void)[] = [];

@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { IntervalView, Resolution } from '../api/views.ts';
+import type { IntervalView, Resolution } from '../model/intervals.ts';
 import { compress, expand, SHARDS, shardOf } from './chunks.ts';
 import { type Found, type Query, type Results, readResults } from './history.ts';
 import { readIntervals, rollUp } from './intervals.ts';
@@ -116,14 +116,14 @@ export class Database {
     try {
       this.#change((db) => rollUp(db, shardOf(query.name)));
     } catch {
-      // Upkeep reports what is wrong; until it is put right, the newest interval lags.
+      // The next upkeep reports this failure. Until it is mended, the newest interval lags behind.
     }
     return readIntervals(this.#db, resolution, query);
   }
 
   close(): void {
     try {
-      // Leaves one whole file. Closing would do that only once the statements had been collected.
+      // Folds the write-ahead log into the file. Closing alone would do so only after the statements are garbage collected.
       if (!this.#damage) this.#open?.exec('PRAGMA wal_checkpoint(TRUNCATE)');
     } finally {
       this.#open?.close();

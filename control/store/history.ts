@@ -1,5 +1,5 @@
-import type { BlockResult } from '../analysis/results.ts';
-import type { SampleResult } from '../oam/results.ts';
+import type { BlockResult } from '../model/block-results.ts';
+import type { SampleResult } from '../model/session-results.ts';
 import { expand, shardOf } from './chunks.ts';
 import type { Sqlite } from './sqlite.ts';
 

@@ -1,5 +1,5 @@
 /** Blocks rolled up by minute, quarter and hour. */
-import type { BlockResult } from '../analysis/results.ts';
+
 import {
   addInterval,
   addResult,
@@ -8,8 +8,9 @@ import {
   type Interval,
   intervalView,
   RESOLUTION_MS,
-} from '../analysis/rollup.ts';
-import type { IntervalView, Resolution } from '../api/views.ts';
+} from '../analysis/rollup/intervals.ts';
+import type { BlockResult } from '../model/block-results.ts';
+import type { IntervalView, Resolution } from '../model/intervals.ts';
 import { compress, expand, pack } from './chunks.ts';
 import { type Found, type Query, scan, timeMsOf } from './history.ts';
 import type { Sqlite } from './sqlite.ts';

@@ -1,6 +1,6 @@
-import type { Checkpoint } from '../analysis/checkpoint.ts';
-import type { BlockResult } from '../analysis/results.ts';
-import type { SampleResult } from '../oam/results.ts';
+import type { Checkpoint } from '../analysis/blocks/checkpoint.ts';
+import type { BlockResult } from '../model/block-results.ts';
+import type { SampleResult } from '../model/session-results.ts';
 import { pack, shardOf } from './chunks.ts';
 import type { Chunk, ShardWrite } from './database.ts';
 import { nameOf, timeMsOf } from './history.ts';
@@ -8,9 +8,9 @@ import { emptyTotals, type FlowTotals, withBlock } from './totals.ts';
 
 type Result = BlockResult | SampleResult;
 
-/** Several seconds of the largest network. Past it, a store that cannot write loses results, not memory. */
+/** This is several seconds of the largest network. Past it, a store that cannot write drops results to bound its memory. */
 const MOST_PENDING_RESULTS = 50_000;
-/** About a millisecond's work. */
+/** Packing this many results takes about a millisecond, after which other work gets to run. */
 const PACKED_BETWEEN_PAUSES = 128;
 
 /** What the `counters` table holds. Entries are replaced, never changed, so a snapshot can share them. */

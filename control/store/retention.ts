@@ -1,5 +1,5 @@
-import type { RetentionSpec } from '../plan/ops-schema.ts';
-import { durationNs } from '../plan/units.ts';
+import type { RetentionSpec } from '../config/schema/operations.ts';
+import { durationNs } from '../config/units.ts';
 
 /** The tables of chunks, each with its share of the store once that is full. */
 export const TIER_SHARES = { blocks: 0.45, samples: 0.1, minutes: 0.2, quarters: 0.1, hours: 0.15 };

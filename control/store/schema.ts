@@ -43,8 +43,8 @@ function inspect(db: Sqlite, file: string, latest: number): number {
   if (version > latest) {
     throw new Error(`a newer mpls-pm wrote it (store version ${version}; this one reads up to ${latest})`);
   }
-  const verdict = statSync(file).size > LARGEST_CHECKED_OCTETS ? 'ok' : db.pragma('quick_check(1)');
-  if (verdict !== 'ok') throw new Error(`it is damaged (${String(verdict).split('\n').at(-1)})`);
+  const integrity = statSync(file).size > LARGEST_CHECKED_OCTETS ? 'ok' : db.pragma('quick_check(1)');
+  if (integrity !== 'ok') throw new Error(`it is damaged (${String(integrity).split('\n').at(-1)})`);
   return version;
 }
 

@@ -1,11 +1,11 @@
-import type { Checkpoint } from '../analysis/checkpoint.ts';
-import type { BlockResult } from '../analysis/results.ts';
-import type { IntervalView, Resolution } from '../api/views.ts';
+import pLimit from 'p-limit';
+import type { Checkpoint } from '../analysis/blocks/checkpoint.ts';
 import { type Cancel, type Clock, every, MILLISECOND_NS, SECOND_NS, systemClock } from '../base/clock.ts';
 import { InputError, messageOf } from '../base/errors.ts';
-import type { Persistence } from '../controller/persistence.ts';
-import type { SampleResult } from '../oam/results.ts';
-import type { RetentionSpec } from '../plan/ops-schema.ts';
+import type { RetentionSpec } from '../config/schema/operations.ts';
+import type { BlockResult } from '../model/block-results.ts';
+import type { IntervalView, Resolution } from '../model/intervals.ts';
+import type { SampleResult } from '../model/session-results.ts';
 import type { Allocations } from '../plan/plan.ts';
 import { type Connection, connectInline, connectThread } from './connection.ts';
 import type { Database, Document } from './database.ts';
@@ -26,8 +26,8 @@ export class StoreError extends Error {
   override readonly name: string = 'StoreError';
 }
 
-/** Takes results without waiting, and writes them once a second. */
-export class Store implements Persistence {
+/** Takes results without waiting, and writes them once a second. It is the controller's `Persistence`. */
+export class Store {
   readonly persistent: boolean;
   retention: RetentionSpec | undefined;
   octets = 0;
@@ -41,7 +41,7 @@ export class Store implements Persistence {
   readonly #unsaved = new Map<string, Document>();
   readonly #stopUpkeep: Cancel;
   #allocations: Allocations | undefined;
-  #writing: Promise<void> = Promise.resolve();
+  readonly #oneWriteAtATime = pLimit(1);
   #upkeepRunning = false;
   #closed = false;
   #failures: { write?: string; upkeep?: string } = {};
@@ -142,8 +142,7 @@ export class Store implements Persistence {
   }
 
   flush(): Promise<void> {
-    this.#writing = this.#writing.then(() => this.#attempt('write', () => this.#write()));
-    return this.#writing;
+    return this.#oneWriteAtATime(() => this.#attempt('write', () => this.#write()));
   }
 
   async close(): Promise<void> {

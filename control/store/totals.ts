@@ -1,5 +1,5 @@
-import type { BlockResult } from '../analysis/results.ts';
 import type { Exact } from '../base/exact.ts';
+import type { BlockResult } from '../model/block-results.ts';
 
 /** Sums over a flow's measurable blocks. The store keeps these, so a change here needs a migration. */
 export interface FlowTotals {

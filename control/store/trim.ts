@@ -29,7 +29,7 @@ function deleteOldest(db: Sqlite, tier: Tier, count: number, beforeMs: number): 
 
 export function trimByAge(db: Sqlite, { keepMs }: Retention, nowMs: number): void {
   for (const tier of TIERS) {
-    // A bounded amount each time, yet more than a second can add.
+    // Each upkeep deletes a bounded amount, which is still more than one second can add.
     if (deleteOldest(db, tier, CHUNKS_AT_ONCE, nowMs - keepMs[tier]) === CHUNKS_AT_ONCE) {
       deleteOldest(db, tier, 16 * CHUNKS_AT_ONCE, nowMs - keepMs[tier]);
     }

@@ -1,4 +1,5 @@
-import type { EventView, Problem } from '../api/views.ts';
+import type { Problem } from '../api/envelopes.ts';
+import type { EventView } from '../model/views.ts';
 
 const TOKEN_KEY = 'mpls-pm-token';
 

@@ -1,6 +1,6 @@
-import type { Hop } from '../api/views.ts';
 import type { Exact } from '../base/exact.ts';
 import { formatDelay, formatNs, formatRate, formatRatio } from '../base/format.ts';
+import type { Hop } from '../model/block-results.ts';
 
 export const UNKNOWN = 'unknown';
 

@@ -1,10 +1,11 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { BlockResult, Page } from '../api/views.ts';
+import type { Page } from '../api/envelopes.ts';
+import type { BlockResult } from '../model/block-results.ts';
 import { follow, get } from './api.ts';
 
 const REFRESH_MS = 1000;
 /** A controller that hangs with its connections open must look as absent as one that is gone. */
-const PATIENCE_MS = 8000;
+const REQUEST_TIMEOUT_MS = 8000;
 const BLOCKS_SHOWN = 120;
 
 /** Runs `work` now, and again shortly after each time it ends, until the returned function is called. */
@@ -35,7 +36,7 @@ export function usePolled<T>(url: string | null): Polled<T> {
     if (url === null) return;
     return repeat(
       async (signal) => {
-        const data = await get<T>(url, AbortSignal.any([signal, AbortSignal.timeout(PATIENCE_MS)]));
+        const data = await get<T>(url, AbortSignal.any([signal, AbortSignal.timeout(REQUEST_TIMEOUT_MS)]));
         setPolled({ data, receivedAt: new Date() });
       },
       (error) => setPolled((last) => ({ ...last, error })),

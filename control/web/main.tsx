@@ -1,4 +1,4 @@
 import { render } from 'preact';
-import { App } from './app.tsx';
+import { App } from './components/app.tsx';
 
 render(<App />, document.body);

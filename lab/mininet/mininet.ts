@@ -7,7 +7,7 @@ import { createInterface } from 'node:readline';
 import type { Duplex } from 'node:stream';
 import { InputError } from '../../control/base/errors.ts';
 import { packageFile } from '../../control/base/package-files.ts';
-import type { Network } from '../../control/plan/network.ts';
+import type { Network } from '../../control/config/network.ts';
 import { chosen, type Impairable, type LinkChoice, type LinkState } from '../controls.ts';
 import { type Impairment, UNIMPAIRED } from '../impairment.ts';
 import { netemArguments } from './netem.ts';
@@ -148,7 +148,7 @@ export class Mininet implements Impairable {
 
   #runBesideSwitches(command: string[], input?: string): SpawnSyncReturns<string> {
     const { pid, exitCode, signalCode } = this.#child;
-    // Its process ID may belong to another by now.
+    // Mininet has ended, and its process ID may belong to another process by now.
     if (exitCode !== null || signalCode !== null) throw new Error(STOPPED);
     return spawnSync('nsenter', [`--net=/proc/${pid}/ns/net`, ...command], { encoding: 'utf8', input });
   }

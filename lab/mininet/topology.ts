@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Network, Port } from '../../control/plan/network.ts';
+import type { Network, Port } from '../../control/config/network.ts';
 import { captureFiles } from '../capture/recorder.ts';
 
 const LONGEST_INTERFACE_NAME = 15;

@@ -1,14 +1,12 @@
 import { InputError } from '../../control/base/errors.ts';
-import type { Turn } from '../../control/pipeline/pipeline.ts';
-import type { Interface } from '../../control/plan/forwarding.ts';
-import {
-  loadNetwork,
-  type NodePlan,
-  type Plan,
-  parseNetwork,
-  planNetwork,
-} from '../../control/plan/index.ts';
-import type { SwitchKind } from '../lab-switch.ts';
+import type { DiscoveredFlow } from '../../control/config/network.ts';
+import { loadNetwork, parseNetwork, planNetwork } from '../../control/controller/planning.ts';
+import type { Interface } from '../../control/model/forwarding.ts';
+import { cellsFrom } from '../../control/model/markings.ts';
+import type { NodePlan, Plan } from '../../control/plan/plan.ts';
+import { type ReleasedNodePlan, toReleasedPlan } from '../../control/plan/released-names.ts';
+import type { ColourState } from '../../control/targets/pipeline/pipeline.ts';
+import type { SwitchKind } from '../switches/lab-switch.ts';
 import { ethernet } from './layers.ts';
 import type { Layer } from './packet.ts';
 import {
@@ -28,17 +26,23 @@ export interface NodeOptions {
   switch?: SwitchKind;
 }
 
-/** A switch programmed as one node of a network. No agent runs, so its blocks turn only when told to. */
+/** A plan, with its keys spelt as they were released. */
+export interface ReleasedPlan extends Omit<Plan, 'nodes'> {
+  network: Plan['network'] & { noticed?: DiscoveredFlow[] };
+  nodes: Map<string, ReleasedNodePlan>;
+}
+
+/** A switch programmed as one node of a network. No agent runs, so its colour changes only when it is told to. */
 export interface NodeUnderTest {
   /** The whole network's labels and Flow-IDs. */
-  plan: Plan;
+  plan: ReleasedPlan;
   tester: PacketTester;
   /** The Ethernet header, without tags, of a frame that arrives at a port. */
   into(port: number): Layer;
   /** Likewise of one that leaves by it. */
   outOf(port: number): Layer;
-  /** Turns every flow. What is not given is as at the start: colour 0, no D bit and no delay batch. */
-  turn(turn: Partial<Omit<Turn, 'cadence'>>): Promise<void>;
+  /** Changes the colour of every flow. What is not given is as at the start: colour 0, no D bit and no delay batch. */
+  turn(state: Partial<Omit<ColourState, 'schedule'>>): Promise<void>;
   /** All that this node has counted of a flow, in both colours. */
   counts(flow: string): Promise<{ packets: number; octets: number }>;
   /** The drops, by reason, since this was last asked. */
@@ -58,7 +62,7 @@ function interfaceAt({ name, forwarding: { interfaces } }: NodePlan, port: numbe
 
 function cellsOf({ name, points }: NodePlan, flow: string): number[] {
   const point = points.find((one) => one.flow === flow);
-  if (point) return Array.from({ length: point.marking === 'sfl' ? 4 : 2 }, (_, at) => point.cell + at);
+  if (point) return cellsFrom(point.cell, point.marking);
   throw new InputError(
     `${name} does not count "${flow}"; it counts ${listed(points.map((one) => one.flow))}.`,
   );
@@ -70,7 +74,7 @@ function assemble(
   { tester, pipeline, newDrops, stop }: SwitchUnderTest,
 ): NodeUnderTest {
   return {
-    plan,
+    plan: { ...plan, nodes: new Map([...plan.nodes].map(([name, each]) => [name, toReleasedPlan(each)])) },
     tester,
     newDrops,
     stop,
@@ -87,8 +91,8 @@ function assemble(
 
     async turn({ colour = 0, armed = false, delayBatch = null }): Promise<void> {
       await tester.settle();
-      await pipeline.turn(
-        node.forwarding.cadences.map((cadence) => ({ cadence, colour, armed, delayBatch })),
+      await pipeline.setColours(
+        node.forwarding.schedules.map((schedule) => ({ schedule, colour, armed, delayBatch })),
       );
     },
 

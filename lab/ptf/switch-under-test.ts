@@ -1,12 +1,13 @@
 import { systemClock } from '../../control/base/clock.ts';
 import { InputError } from '../../control/base/errors.ts';
 import { silentLog } from '../../control/base/log.ts';
+import type { Forwarding } from '../../control/model/forwarding.ts';
 import { P4RuntimeClient } from '../../control/p4runtime/index.ts';
-import { openPipeline } from '../../control/pipeline/open.ts';
-import { DROP_REASONS, type DropReason, type Pipeline } from '../../control/pipeline/pipeline.ts';
-import { v1modelTarget } from '../../control/pipeline/v1model/target.ts';
-import { type Forwarding, V1MODEL_LIMITS } from '../../control/plan/forwarding.ts';
-import { type LabSwitch, type LabSwitchOptions, startLabSwitch } from '../lab-switch.ts';
+import { openPipeline } from '../../control/targets/pipeline/open.ts';
+import { DROP_REASONS, type DropReason, type Pipeline } from '../../control/targets/pipeline/pipeline.ts';
+import { V1MODEL_LIMITS } from '../../control/targets/v1model/limits.ts';
+import { v1modelTarget } from '../../control/targets/v1model/target.ts';
+import { type LabSwitch, type LabSwitchOptions, startLabSwitch } from '../switches/lab-switch.ts';
 import { ethernet, ipv4 } from './layers.ts';
 import { packet } from './packet.ts';
 import { PacketTester, type Sentinel } from './tester.ts';

@@ -1,5 +1,5 @@
 import { SECOND_NS } from '../../control/base/clock.ts';
-import type { Host } from '../../control/plan/network.ts';
+import type { Host } from '../../control/config/network.ts';
 import { ETHER_TYPE, ipVersion } from '../capture/framing.ts';
 import type { Capture } from '../capture/read.ts';
 import type { Random } from '../random.ts';
@@ -60,9 +60,9 @@ export function* replay(
   { speed, repeat }: { speed: number; repeat: boolean },
 ): Iterable<Departure> {
   const lastNs = packets.at(-1)?.offsetNs ?? 0n;
-  // Each round follows the last after the capture's mean gap.
-  const roundNs = lastNs > 0n ? lastNs + lastNs / BigInt(packets.length - 1) : SECOND_NS;
-  for (let startNs = 0n; startNs === 0n || repeat; startNs += roundNs) {
+  // Each repeat follows the last after the capture's mean gap.
+  const repeatNs = lastNs > 0n ? lastNs + lastNs / BigInt(packets.length - 1) : SECOND_NS;
+  for (let startNs = 0n; startNs === 0n || repeat; startNs += repeatNs) {
     for (const { offsetNs, bytes, octets } of packets) {
       const { frame, packet } = makeFrame(ipVersion(bytes, 0), octets);
       packet.set(bytes);

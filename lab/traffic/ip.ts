@@ -1,4 +1,4 @@
-import { hasPorts, TRANSPORT_OCTETS } from '../../control/plan/lab-check.ts';
+import { hasPorts, TRANSPORT_OCTETS } from '../../control/config/ip-protocols.ts';
 import { IPV4_HEADER_OCTETS, IPV6_HEADER_OCTETS, ipVersion } from '../capture/framing.ts';
 
 export const PROTOCOL = { icmp: 1, tcp: 6, udp: 17, icmpv6: 58 } as const;

@@ -1,5 +1,5 @@
 import { type Cancel, type Clock, MILLISECOND_NS } from '../../control/base/clock.ts';
-import type { Host } from '../../control/plan/network.ts';
+import type { Host } from '../../control/config/network.ts';
 import type { Header } from './ip.ts';
 
 export interface Departure {

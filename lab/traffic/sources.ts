@@ -1,11 +1,12 @@
 import ipaddr from 'ipaddr.js';
 import { InputError } from '../../control/base/errors.ts';
 import type { Log } from '../../control/base/log.ts';
-import { hasPorts, trafficAddresses } from '../../control/plan/lab-check.ts';
-import type { TrafficSpec } from '../../control/plan/lab-schema.ts';
-import type { Host, Network } from '../../control/plan/network.ts';
-import { portRange, protocolNumber } from '../../control/plan/spellings.ts';
-import { durationNs } from '../../control/plan/units.ts';
+import { trafficAddresses } from '../../control/config/check/lab.ts';
+import { hasPorts } from '../../control/config/ip-protocols.ts';
+import type { Host, Network } from '../../control/config/network.ts';
+import { portRange, protocolNumber } from '../../control/config/read/spellings.ts';
+import type { TrafficSpec } from '../../control/config/schema/lab.ts';
+import { durationNs } from '../../control/config/units.ts';
 import { type Capture, readCapture } from '../capture/read.ts';
 import { Classifier, isOnLink } from '../classifier.ts';
 import { seededRandom } from '../random.ts';

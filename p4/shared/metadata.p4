@@ -7,11 +7,11 @@ struct tally_t {
 
 // How the ingress marks a packet in one layer.
 struct mark_t {
-    Marking   marking;
-    cadence_t cadence;
-    point_t   point;
-    label_t   label;  // the Flow-ID, or SFL A; in the end, whichever is to be pushed
-    bit<1>    edge_to_edge;
+    Marking    marking;
+    schedule_t schedule;
+    point_t    point;
+    label_t    label;  // the Flow-ID, or SFL A; in the end, whichever is to be pushed
+    bit<1>     edge_to_edge;
 }
 
 struct metadata_t {

@@ -6,9 +6,10 @@ typedef bit<48> ticks_t;
 typedef bit<12> interface_t;
 typedef bit<12> vrf_t;
 typedef bit<12> path_t;
-typedef bit<8>  cadence_t;
+// A marking schedule: the flows that share a period and delay batches, and so change colour together.
+typedef bit<8>  schedule_t;
 typedef bit<4>  branch_t;
-// A point is one flow at one node. Its two cells are the point followed by one bit of colour.
+// A measurement point is one flow at one node. Its two cells are the point followed by one bit of colour.
 typedef bit<14> point_t;
 typedef bit<15> cell_t;
 typedef bit<12> counter_t;
@@ -85,10 +86,10 @@ enum bit<2> Stack {
 }
 
 enum bit<2> Marking {
-    NONE    = 0,
-    FLOW_ID = 1,
-    SFL     = 2,
-    NOTICE  = 3
+    NONE     = 0,
+    FLOW_ID  = 1,
+    SFL      = 2,
+    DISCOVER = 3  // not marked, but reported to the controller as a new flow
 }
 
 #define DROP(reason) { meta.verdict = Verdict.DROP; meta.drop_reason = DropReason.reason; }

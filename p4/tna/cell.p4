@@ -62,7 +62,8 @@ control Buckets(in index_t cell, in step_t step, in bit<32> gap, inout buckets_h
         scale = id;
     }
 
-    // Points with the same bounds share a scale, as a bound takes up to 32 ternary entries.
+    // A scale is a list of bucket bounds. Points with the same bounds share one, as a bound takes up to 32
+    // ternary entries.
     table point_scales {
         key = { cell[14:1] : exact @name("point"); }
         actions = { set_scale; }

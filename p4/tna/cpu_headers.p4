@@ -21,7 +21,7 @@ header packet_out_t {
     bit<16> ether_type;
 }
 
-// Followed by a report, a bridge header, a sighting and the frame.
+// Followed by a report, a bridge header, a measurement header and the frame.
 @controller_header("packet_in")
 header packet_in_t {
     bit<8> kind;
@@ -52,8 +52,9 @@ header bridge_t {
     index_t channel;
 }
 
-// What the ingress saw of a packet. It follows the bridge header, unless a stamp does.
-header sighting_t {
+// The cell that a packet is counted in, with its length and arrival time. It follows the bridge header,
+// unless a stamp does.
+header measurement_t {
     step_t   visit;
     d_mark_t mark;
     index_t  cell;

@@ -5,20 +5,20 @@ parser BridgeParser(packet_in packet, out egress_headers_t hdr, inout arrival_t 
         transition select(hdr.bridge.job) {
             JOB_STAMP:          stamp;
             JOB_STAMP_COMBINED: stamp;
-            default:            sighting;
+            default:            measurement;
         }
     }
 
-    state sighting {
-        packet.extract(hdr.sighting);
-        arrival.cell = hdr.sighting.cell;
-        arrival.visit = hdr.sighting.visit;
-        arrival.mark = hdr.sighting.mark;
-        arrival.octets = hdr.sighting.octets;
-        arrival.time_high = hdr.sighting.ticks[47:32];
-        arrival.time_coarse = hdr.sighting.ticks[47:16];
-        arrival.time_low = hdr.sighting.ticks[31:0];
-        transition select(hdr.bridge.job, hdr.sighting.mark) {
+    state measurement {
+        packet.extract(hdr.measurement);
+        arrival.cell = hdr.measurement.cell;
+        arrival.visit = hdr.measurement.visit;
+        arrival.mark = hdr.measurement.mark;
+        arrival.octets = hdr.measurement.octets;
+        arrival.time_high = hdr.measurement.ticks[47:32];
+        arrival.time_coarse = hdr.measurement.ticks[47:16];
+        arrival.time_low = hdr.measurement.ticks[31:0];
+        transition select(hdr.bridge.job, hdr.measurement.mark) {
             (JOB_MEASURE, MARK_OFFERED): markable;
             (JOB_MEASURE, _):            data;
             (JOB_COUNT, _):              data;

@@ -4,7 +4,7 @@ struct headers_t {
     packet_in_t                 packet_in;
     report_t                    report;
     bridge_t                    bridge;
-    sighting_t                  sighting;
+    measurement_t               measurement;
 
     // Added here
     ethernet_t                  out_ethernet;
@@ -47,6 +47,7 @@ enum bit<2> Outcome {
     UNKNOWN = 2
 }
 
+// All that the ingress learns of a packet in its one pass through the pipeline.
 struct pass_t {
     metadata_t meta;
     // The route is looked up beside the interface and the labels, before it is known to be wanted.
@@ -66,7 +67,7 @@ struct pass_t {
 // The egress reads a frame only to write a D bit or a stamp into it, or to put a cell after its first header.
 struct egress_headers_t {
     bridge_t                  bridge;
-    sighting_t                sighting;
+    measurement_t             measurement;
     stamp_t                   stamp;
     ethernet_t                ethernet;
     vlan_t[2]                 vlan;

@@ -1,5 +1,5 @@
 // Decides where a frame goes and rewrites it. Its cell is in the egress, so that the two share the stages.
-// Nothing can be placed among the stages of an `if`'s body, so bodies here are short.
+// The compiler places no other table among the stages of an `if`'s body, so bodies here are kept short.
 
 // Packets and octets of a link or a channel, 32 bits each (RFC 6374 §4.2.6). A G-ACh packet adds nothing.
 control ChannelCounts(in index_t index, in bit<32> packets, in bit<32> octets, out bit<32> total_packets,
@@ -50,12 +50,12 @@ control Receive(inout headers_t hdr, inout pass_t pass, in port_t port, inout ba
     ChannelCounts(COUNTERS) channel;
 
     action inspect_ipv4() {
-        hdr.sighting.octets[15:0] = hdr.ipv4.total_length;
+        hdr.measurement.octets[15:0] = hdr.ipv4.total_length;
         pass.meta.tc = hdr.ipv4.dscp[5:3];
     }
 
     action inspect_ipv6() {
-        hdr.sighting.octets[15:0] = hdr.ipv6.payload_length + 40;
+        hdr.measurement.octets[15:0] = hdr.ipv6.payload_length + 40;
         pass.meta.tc = hdr.ipv6.dscp[5:3];
     }
 
@@ -77,21 +77,21 @@ control Receive(inout headers_t hdr, inout pass_t pass, in port_t port, inout ba
         } else if (hdr.ipv6.isValid()) {
             inspect_ipv6();
         }
-        first.apply(hdr.label0, pass, hdr.report, hdr.bridge, hdr.sighting);
-        second.apply(hdr.label1, pass, hdr.report, hdr.bridge, hdr.sighting);
-        third.apply(hdr.label2, pass, hdr.report, hdr.bridge, hdr.sighting);
+        first.apply(hdr.label0, pass, hdr.report, hdr.bridge, hdr.measurement);
+        second.apply(hdr.label1, pass, hdr.report, hdr.bridge, hdr.measurement);
+        third.apply(hdr.label2, pass, hdr.report, hdr.bridge, hdr.measurement);
         Interfaces.apply(hdr, pass.meta, port);
 
         port_vrfs.apply();
         RouteTables.apply(hdr, pass.route);
         Classifier.apply(hdr, pass.meta, pass.route.path, batch);
 
-        FlowIdLookup.apply(hdr.flow_id, hdr.bridge, hdr.sighting);
+        FlowIdLookup.apply(hdr.flow_id, hdr.bridge, hdr.measurement);
         Disposition.apply(hdr, pass);
 
-        link.apply((index_t) port, pass.packets, hdr.sighting.octets, hdr.report.link_packets,
+        link.apply((index_t) port, pass.packets, hdr.measurement.octets, hdr.report.link_packets,
                    hdr.report.link_octets);
-        channel.apply(hdr.report.channel, pass.packets, hdr.sighting.octets, hdr.report.channel_packets,
+        channel.apply(hdr.report.channel, pass.packets, hdr.measurement.octets, hdr.report.channel_packets,
                       hdr.report.channel_octets);
     }
 }
@@ -113,7 +113,8 @@ control Forward(inout headers_t hdr, inout pass_t pass, inout batch_t batch) {
 
     apply {
         take_attributes();
-        // The one reason left but for a missing next hop. Setting it now saves a stage at the end.
+        // From here on a packet is dropped only at a boundary or for want of a next hop, which sets its own reason.
+        // Setting the boundary's reason in advance saves a stage at the end.
         pass.meta.drop_reason = DropReason.FLOW_ID_AT_BOUNDARY;
         if (pass.meta.verdict == Verdict.IMPOSE) {
             SegmentLists.apply(hdr, pass.meta, pass.attributes);
@@ -170,7 +171,7 @@ control IngressLogic(inout headers_t hdr, inout pass_t pass, in port_t port, in 
         out_port = hdr.packet_out.port;
         hdr.report.setInvalid();
         hdr.bridge.setInvalid();
-        hdr.sighting.setInvalid();
+        hdr.measurement.setInvalid();
     }
 
     action untrusted() {
@@ -198,8 +199,8 @@ control IngressLogic(inout headers_t hdr, inout pass_t pass, in port_t port, in 
     }
 
     apply {
-        hdr.sighting.visit = STEP_FIRST;
-        hdr.sighting.ticks = now;
+        hdr.measurement.visit = STEP_FIRST;
+        hdr.measurement.ticks = now;
         hdr.report.port = port;
         if (hdr.packet_out.isValid()) {
             packet_outs.apply();
@@ -213,7 +214,7 @@ control IngressLogic(inout headers_t hdr, inout pass_t pass, in port_t port, in 
                 out_port = pass.meta.out_port;
             }
         }
-        // No Flow-ID crosses a boundary (RFC 9714 §8), and a tail might hide one.
+        // No Flow-ID crosses a boundary (RFC 9714 §8), and the unsearched part of a deep stack might hide one.
         if (pass.meta.verdict == Verdict.DROP || pass.meta.out_boundary &&
             (hdr.flow_id.isValid() || hdr.last_flow_id.isValid() || hdr.tail[0].isValid())) {
             drop();

@@ -1,4 +1,5 @@
 // Reads up to four labels, a Flow-ID under the last of them, and whatever else leads to the payload.
+// States that repeat are made by macros, because a state takes no parameters and a sub-parser can only accept.
 
 #define UNDER_LABEL(name_, next)                                            \
     state name_ {                                                           \
@@ -53,7 +54,7 @@ parser FrameParser(packet_in packet, out headers_t hdr, inout pass_t pass) {
         // Their fields start as zero.
         hdr.report.setValid();
         hdr.bridge.setValid();
-        hdr.sighting.setValid();
+        hdr.measurement.setValid();
         pass.meta.ttl = 255;
         transition select(packet.lookahead<packet_out_t>().ether_type) {
             ETHERTYPE_CPU:  packet_out_;
@@ -237,7 +238,7 @@ control FrameDeparser(packet_out packet, in headers_t hdr) {
         packet.emit(hdr.packet_in);
         packet.emit(hdr.report);
         packet.emit(hdr.bridge);
-        packet.emit(hdr.sighting);
+        packet.emit(hdr.measurement);
 
         packet.emit(hdr.out_ethernet);
         packet.emit(hdr.out_vlan);

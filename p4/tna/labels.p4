@@ -1,7 +1,7 @@
 // Looks up to three labels up, and a Flow-ID, to find an arriving packet's channel and cell.
 
 control LabelLookup(in label_entry_t entry, inout pass_t pass, inout report_t report,
-                    inout bridge_t bridge, inout sighting_t sighting)(bit<3> popped) {
+                    inout bridge_t bridge, inout measurement_t measurement)(bit<3> popped) {
     index_t label_channel = 0;
 
     action take_label(index_t channel) {
@@ -25,7 +25,7 @@ control LabelLookup(in label_entry_t entry, inout pass_t pass, inout report_t re
     action end_sfl(index_t channel, index_t cell) {
         take_label(channel);
         bridge.job = JOB_MEASURE;
-        sighting.cell = cell;
+        measurement.cell = cell;
     }
 
     action unknown_label() {
@@ -50,10 +50,10 @@ control LabelLookup(in label_entry_t entry, inout pass_t pass, inout report_t re
 }
 
 // RFC 9714 §4. The key has the L bit, so an entry names a cell; a transit node's entries need a clear T bit.
-control FlowIdLookup(in flow_id_t flow_id, inout bridge_t bridge, inout sighting_t sighting) {
+control FlowIdLookup(in flow_id_t flow_id, inout bridge_t bridge, inout measurement_t measurement) {
     action count(index_t cell) {
         bridge.job = JOB_MEASURE;
-        sighting.cell = cell;
+        measurement.cell = cell;
     }
 
     table flow_ids {
@@ -71,7 +71,7 @@ control FlowIdLookup(in flow_id_t flow_id, inout bridge_t bridge, inout sighting
         if (flow_id.isValid() && bridge.job != JOB_MEASURE) {
             if (flow_ids.apply().hit) {
                 if (flow_id.entry[D_BIT] == 1) {
-                    sighting.mark = MARK_RECEIVED;
+                    measurement.mark = MARK_RECEIVED;
                 }
             }
         }

@@ -11,11 +11,11 @@
 #include "ingress_parser.p4"
 #include "egress_parser.p4"
 
-#include "../shared/interfaces.p4"
-#include "../shared/route_tables.p4"
-#include "../shared/label_hops.p4"
-#include "../shared/segment_lists.p4"
-#include "../shared/next_hops.p4"
+#include "../shared/receive/interfaces.p4"
+#include "../shared/receive/route_tables.p4"
+#include "../shared/forward/label_hops.p4"
+#include "../shared/forward/segment_lists.p4"
+#include "../shared/forward/next_hops.p4"
 
 #include "labels.p4"
 #include "classifier.p4"

@@ -25,25 +25,27 @@ control Pop(inout headers_t hdr, inout pass_t pass) {
         hdr.flow_id.setInvalid();
     }
 
-    action pop_0() { }
-
-    // Labels 15 and 18 keep the TTL of the entry above them (RFC 9714 §3).
-#define EXPOSE(n)                                                               \
-    action expose_##n() {                                                       \
-        pop_##n();                                                              \
-        use_ether_type(ETHERTYPE_MPLS);                                         \
-        hdr.label##n.ttl = min(hdr.label##n.ttl, pass.meta.ttl);                \
-    }                                                                           \
-    action expose_last_##n() {                                                  \
-        hdr.flow_id.extension[7:0] = min(hdr.label##n.ttl, pass.meta.ttl);      \
-        hdr.flow_id.indicator[7:0] = min(hdr.label##n.ttl, pass.meta.ttl);      \
-        expose_##n();                                                           \
+    action expose(inout label_entry_t top) {
+        use_ether_type(ETHERTYPE_MPLS);
+        top.ttl = min(top.ttl, pass.meta.ttl);
     }
 
-    EXPOSE(0)
-    EXPOSE(1)
-    EXPOSE(2)
-    EXPOSE(3)
+    // Labels 15 and 18 keep the TTL of the entry above them (RFC 9714 §3).
+    action copy_ttl_to_flow_id(in bit<8> ttl) {
+        hdr.flow_id.extension[7:0] = min(ttl, pass.meta.ttl);
+        hdr.flow_id.indicator[7:0] = min(ttl, pass.meta.ttl);
+    }
+
+    action expose_0() { expose(hdr.label0); }
+    action expose_1() { pop_1(); expose(hdr.label1); }
+    action expose_2() { pop_2(); expose(hdr.label2); }
+    action expose_3() { pop_3(); expose(hdr.label3); }
+
+    // For the last label, which may have a Flow-ID under it.
+    action expose_last_0() { copy_ttl_to_flow_id(hdr.label0.ttl); expose_0(); }
+    action expose_last_1() { copy_ttl_to_flow_id(hdr.label1.ttl); expose_1(); }
+    action expose_last_2() { copy_ttl_to_flow_id(hdr.label2.ttl); expose_2(); }
+    action expose_last_3() { copy_ttl_to_flow_id(hdr.label3.ttl); expose_3(); }
 
     action expose_tail() {
         pop_all();
@@ -64,7 +66,7 @@ control Pop(inout headers_t hdr, inout pass_t pass) {
         pass.rewrites_ipv4 = true;
     }
 
-    // Without a checksum that can be rewritten, the TTL stays, as in the pipe model.
+    // For a header whose checksum cannot be rewritten. Its TTL stays as it is, as in the pipe model.
     action expose_ipv4_as_it_is() {
         pop_all();
         use_ether_type(ETHERTYPE_IPV4);
@@ -133,13 +135,13 @@ control Pop(inout headers_t hdr, inout pass_t pass) {
 control Push(inout headers_t hdr, in batch_t batch, in bit<12> attributes) {
     action measure() {
         hdr.bridge.job = JOB_MEASURE;
-        hdr.sighting.cell = batch.cell;
+        hdr.measurement.cell = batch.cell;
     }
 
     // Labels 15 and 18 copy the entry above them (RFC 9714 §3). The egress decides on the D bit.
     action push_flow_id(d_mark_t mark) {
         measure();
-        hdr.sighting.mark = mark;
+        hdr.measurement.mark = mark;
         hdr.last_flow_id.setValid();
         hdr.last_flow_id.extension = LABEL_EXTENSION ++ attributes;
         hdr.last_flow_id.indicator = LABEL_FLOW_ID_INDICATOR ++ attributes;

@@ -13,7 +13,7 @@ typedef bit<16> index_t;
 #define IPV4_FLOWS      8192
 #define IPV6_FLOWS      1024
 #define FLOW_IDS        36864
-#define CADENCES        256
+#define SCHEDULES       256
 #define POINTS          16384
 #define CELLS           32768
 #define COUNTERS        4096

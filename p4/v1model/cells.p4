@@ -129,58 +129,41 @@ control CountDeparture(inout tally_t tally, in ticks_t now, in bit<32> octets) {
     }
 }
 
-#define IN_BUCKET(n) buckets = buckets + ((buckets_t) 1 << 32 * (BUCKETS - 1 - n));
-
-#define ARRIVALS(layer, id_)                                                \
-    action arrive_##layer() {                                               \
-        count_arrival(meta.layer.cell, meta.layer.marked);                  \
-        meta.layer = { false, 0, 0 };                                       \
-    }                                                                       \
-    @id(id_)                                                                \
-    table layer##_buckets {                                                 \
-        key = { point : exact @name("point"); }                             \
-        actions = { find_bucket; @defaultonly NoAction; }                   \
-        const default_action = NoAction;                                    \
-        size = POINTS;                                                      \
-    }
-
-#define COUNT_ARRIVAL(layer)                                                \
-    if (meta.layer.counted) {                                               \
-        arrive_##layer();                                                   \
-        if (was_open == 1) {                                                \
-            layer##_buckets.apply();                                        \
-        }                                                                   \
-    }
-
-// Counts an arriving packet in both layers, and clears its tallies: it may go on to enter another path here.
-control CountArrivals(inout metadata_t meta, in ticks_t now) {
-    cell_t cell = 0;
-    point_t point = 0;
-    bit<8> was_open = 0;
-    ticks_t gap = 0;
-    bit<24> marks;
+// The working values of CountArrival. Its two instances share one set, since every variable costs BMv2 time.
+struct arrival_t {
+    cell_t    cell;
+    point_t   point;
+    bit<8>    was_open;
+    ticks_t   gap;
+    bit<24>   marks;
     buckets_t buckets;
+}
 
-    action count_arrival(in cell_t index, in bit<1> marked) {
-        cell = index;
-        point = index[14:1];
-        update_cell(index, now, meta.octets, was_open, gap);
-        if (marked == 1) {
-            batch_marks.read(marks, index);
-            if (marks == 0) {
-                batch_marked.write(index, now);
+#define IN_BUCKET(n) arrival.buckets = arrival.buckets + ((buckets_t) 1 << 32 * (BUCKETS - 1 - n));
+
+// Counts an arriving packet in one layer, and clears its tally: it may go on to enter another path here.
+control CountArrival(inout tally_t tally, in ticks_t now, in bit<32> octets, inout arrival_t arrival) {
+    action count_arrival() {
+        arrival.cell = tally.cell;
+        arrival.point = tally.cell[14:1];
+        update_cell(tally.cell, now, octets, arrival.was_open, arrival.gap);
+        if (tally.marked == 1) {
+            batch_marks.read(arrival.marks, tally.cell);
+            if (arrival.marks == 0) {
+                batch_marked.write(tally.cell, now);
             }
-            marks = marks |+| 1;
-            batch_marks.write(index, marks);
+            arrival.marks = arrival.marks |+| 1;
+            batch_marks.write(tally.cell, arrival.marks);
         }
+        tally = { false, 0, 0 };
     }
 
     // Bounds are inclusive, and those not in use are all ones. The first bucket is not kept, since it holds the
     // gaps that the others do not. So a point without bounds has nothing to do here.
-    @id(0x0100a0)
     action find_bucket(ticks_t b0, ticks_t b1, ticks_t b2, ticks_t b3, ticks_t b4, ticks_t b5,
                        ticks_t b6, ticks_t b7, ticks_t b8, ticks_t b9, ticks_t b10, ticks_t b11) {
-        gap_buckets.read(buckets, cell);
+        ticks_t gap = arrival.gap;
+        gap_buckets.read(arrival.buckets, arrival.cell);
         if (gap <= b5) {
             if (gap <= b2) {
                 if (gap > b1) IN_BUCKET(2) else if (gap > b0) IN_BUCKET(1)
@@ -190,14 +173,33 @@ control CountArrivals(inout metadata_t meta, in ticks_t now) {
         } else if (gap <= b10) {
             if (gap <= b9) IN_BUCKET(9) else IN_BUCKET(10)
         } else if (gap <= b11) IN_BUCKET(11) else IN_BUCKET(12)
-        gap_buckets.write(cell, buckets);
+        gap_buckets.write(arrival.cell, arrival.buckets);
     }
 
-    ARRIVALS(transport, 0x0200a0)
-    ARRIVALS(service, 0x0200a1)
+    table buckets {
+        key = { arrival.point : exact @name("point"); }
+        actions = { find_bucket; @defaultonly NoAction; }
+        const default_action = NoAction;
+        size = POINTS;
+    }
 
     apply {
-        COUNT_ARRIVAL(transport)
-        COUNT_ARRIVAL(service)
+        if (tally.counted) {
+            count_arrival();
+            if (arrival.was_open == 1) {
+                buckets.apply();
+            }
+        }
+    }
+}
+
+control CountArrivals(inout metadata_t meta, in ticks_t now) {
+    CountArrival() transport;
+    CountArrival() service;
+
+    apply {
+        arrival_t arrival = { 0, 0, 0, 0, 0, 0 };
+        transport.apply(meta.transport, now, meta.octets, arrival);
+        service.apply(meta.service, now, meta.octets, arrival);
     }
 }

@@ -10,11 +10,11 @@ const counts_t ONE_PACKET = 1 << 64;
 typedef bit<(32 * BUCKETS)> buckets_t;
 
 enum bit<8> Kind {
-    GACH    = 0,
-    READ    = 1,  // with no slots, it reads only the clock
-    SEAL    = 2,
-    NOTICES = 3,
-    STARTS  = 4
+    GACH      = 0,
+    READ      = 1,  // with no slots, it reads only the clock
+    SEAL      = 2,  // reads cells, and ends their batches
+    NEW_FLOWS = 3,
+    STARTS    = 4   // reads `batch_starts`
 }
 
 @controller_header("packet_out")
@@ -48,7 +48,7 @@ header slot_t {
     ticks_t   least_gap;
     ticks_t   greatest_gap;
     bit<64>   squares;
-    buckets_t buckets;  // or a notice, or a group's `batch_starts`
+    buckets_t buckets;  // or a newly discovered flow, or a group's `batch_starts`
 }
 
 enum bit<2> TimeFormat { NONE = 0, PTP = 1, NTP = 2 }

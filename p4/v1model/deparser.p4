@@ -1,10 +1,15 @@
 #define EMIT_SEGMENT(n) packet.emit(hdr.segment[n]); packet.emit(hdr.segment_flow_id[n]);
 
-#define EMIT_LABEL_GROUP(n)                 \
-    packet.emit(hdr.label##n);              \
-    packet.emit(hdr.early_entropy##n);      \
-    packet.emit(hdr.flow_id##n);            \
-    packet.emit(hdr.entropy##n);
+// A label, with the entries that are popped with it.
+control EmitLabel(packet_out packet, in label_entry_t entry, in entropy_t early_entropy, in flow_id_t flow_id,
+                  in entropy_t entropy) {
+    apply {
+        packet.emit(entry);
+        packet.emit(early_entropy);
+        packet.emit(flow_id);
+        packet.emit(entropy);
+    }
+}
 
 control MplsDeparser(packet_out packet, in headers_t hdr) {
     apply {
@@ -31,10 +36,10 @@ control MplsDeparser(packet_out packet, in headers_t hdr) {
         packet.emit(hdr.vlan);
         packet.emit(hdr.ether_type);
         packet.emit(hdr.top_entropy);
-        EMIT_LABEL_GROUP(0)
-        EMIT_LABEL_GROUP(1)
-        EMIT_LABEL_GROUP(2)
-        EMIT_LABEL_GROUP(3)
+        EmitLabel.apply(packet, hdr.label0, hdr.early_entropy0, hdr.flow_id0, hdr.entropy0);
+        EmitLabel.apply(packet, hdr.label1, hdr.early_entropy1, hdr.flow_id1, hdr.entropy1);
+        EmitLabel.apply(packet, hdr.label2, hdr.early_entropy2, hdr.flow_id2, hdr.entropy2);
+        EmitLabel.apply(packet, hdr.label3, hdr.early_entropy3, hdr.flow_id3, hdr.entropy3);
         packet.emit(hdr.tail);
         packet.emit(hdr.gal);
         packet.emit(hdr.word);

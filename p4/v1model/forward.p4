@@ -1,6 +1,8 @@
 // The second half of the ingress pipeline: finds a packet's flow and next hop, counts its departure and
 // rewrites it.
 control Forward(inout headers_t hdr, inout metadata_t meta, in ticks_t now) {
+    Classifier() transport;
+    Classifier() service;
     CountDeparture() count_transport;
     CountDeparture() count_service;
 
@@ -13,13 +15,14 @@ control Forward(inout headers_t hdr, inout metadata_t meta, in ticks_t now) {
             Paths.apply(meta, tc, ttl);
         }
         if (enters) {
-            TransportClassifier.apply(hdr, meta, meta.transport_mark, meta.transport);
+            transport.apply(hdr, meta, meta.transport_mark, meta.transport);
             if (meta.service_label != 0) {
-                ServiceClassifier.apply(hdr, meta, meta.service_mark, meta.service);
+                service.apply(hdr, meta, meta.service_mark, meta.service);
             }
         }
 
-        bool is_new = meta.transport_mark.marking == Marking.NOTICE || meta.service_mark.marking == Marking.NOTICE;
+        bool is_new = meta.transport_mark.marking == Marking.DISCOVER ||
+                      meta.service_mark.marking == Marking.DISCOVER;
         if (meta.branches > 1 || meta.pushes_entropy || is_new) {
             bit<32> flow_hash;
             FlowHash.apply(hdr, meta, flow_hash);
@@ -28,9 +31,9 @@ control Forward(inout headers_t hdr, inout metadata_t meta, in ticks_t now) {
             // An entropy label must not be a reserved one (RFC 6790 §3).
             meta.entropy = flow_hash[19:0] | 16;
             if (is_new && meta.is_ip) {
-                label_t policy = meta.transport_mark.marking == Marking.NOTICE ? meta.transport_mark.label
-                                                                               : meta.service_mark.label;
-                Notice.apply(hdr, meta, policy, flow_hash, now);
+                label_t policy = meta.transport_mark.marking == Marking.DISCOVER ? meta.transport_mark.label
+                                                                                 : meta.service_mark.label;
+                DiscoverFlow.apply(hdr, meta, policy, flow_hash, now);
             }
         }
 

@@ -1,5 +1,8 @@
 // Reads as far as it can. After an error the rest of the frame is payload, and the ingress decides whether
 // that matters: a transit node forwards what it could not read under the stack.
+//
+// States that repeat are made by macros. A state takes no parameters, and a sub-parser can only accept, so its
+// caller would have to find out again where to go next, in more states for every packet.
 
 // Patterns for a whole label stack entry
 #define IS(label)         (label ++ 12w0x000) &&& 0xfffff000

@@ -21,14 +21,14 @@ control ReadSlot(inout slot_t slot, in bit<8> kind) {
 
     apply {
         if (slot.isValid()) {
-            if (kind < Kind.NOTICES) {
+            if (kind < Kind.NEW_FLOWS) {
                 read_cell();
             } else if (kind == Kind.STARTS) {
                 if (slot.index < CELL_GROUPS) {
                     batch_starts.read(slot.buckets, slot.index);
                 }
-            } else if (slot.index < NOTICE_SLOTS) {
-                notices.read(slot.buckets, slot.index);
+            } else if (slot.index < DISCOVERY_SLOTS) {
+                new_flows.read(slot.buckets, slot.index);
             }
         }
     }

@@ -1,4 +1,4 @@
-// What v1model holds. The planner's V1MODEL_LIMITS follow these.
+// What v1model holds. The controller's V1MODEL_LIMITS follow these.
 
 typedef bit<9> port_t;
 
@@ -13,13 +13,13 @@ const port_t CPU_PORT = 510;
 #define LABELS         32770
 #define LABEL_HOPS     65536
 #define CLASSIFIERS    32768
-#define CADENCES       256
+#define SCHEDULES      256
 #define POINTS         16384
 #define CELLS          (2 * POINTS)
 #define CELL_GROUPS    (CELLS / 64)
 #define BUCKETS        13
 #define COUNTERS       4096
-#define NOTICE_SLOTS   256
+#define DISCOVERY_SLOTS 256
 
 #define PUSH_ACTIONS push_0; push_1; push_2; push_3; push_4; push_5; push_6; push_7; push_8; push_9; push_10
 

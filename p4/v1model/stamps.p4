@@ -1,26 +1,29 @@
 // Writes transmit values into a G-ACh message on its way out, so that the controller's latency is in neither
 // a delay nor a count (RFC 6374 §2.9.8).
 
-#define ADD_CLASS(n)                                                        \
-    if (order.classes[n:n] == 1) {                                          \
-        channel_counts.read(counts, channel ++ (bit<3>) n);                 \
-        total = total + counts;                                             \
+// Adds what a channel has counted of one traffic class, if it is `wanted`. `counts` is only for working.
+control AddClass(in counter_t channel, in bit<3> class, in bit<1> wanted, inout counts_t counts,
+                 inout counts_t total) {
+    apply {
+        if (wanted == 1) {
+            channel_counts.read(counts, channel ++ class);
+            total = total + counts;
+        }
     }
+}
+
+#define ADD_CLASS(n) AddClass.apply(channel, n, order.classes[n:n], counts, total);
 
 // A link's count is taken in the egress pipeline and any other in the ingress: each where it is counted.
 control StampCount(in gach_out_t order, in counter_t channel, inout message_counter_t message) {
     counts_t total = 0;
-
-    action add_classes() {
-        counts_t counts;
-        EACH_CLASS(ADD_CLASS)
-    }
+    counts_t counts = 0;
 
     apply {
         if (order.count_source == CountSource.CELL) {
             cell_counts.read(total, (cell_t) order.index);
         } else {
-            add_classes();
+            EACH_CLASS(ADD_CLASS)
         }
         message.counter1 = order.count_octets == 1 ? total[OCTET_BITS] : total[PACKET_BITS];
         if (order.count_narrow == 1) {

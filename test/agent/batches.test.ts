@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { batchReading, farBatchReading } from '../../control/agent/batches.ts';
+import { batchReading, queriedBatchReading } from '../../control/agent/reading/batches.ts';
 import { seededRandom } from '../../lab/random.ts';
 
 const context = {
@@ -57,13 +57,13 @@ describe('gaps', () => {
   });
 
   it('have no buckets while a responder sends zeros, and no times when its clock is unknown', () => {
-    const far = {
+    const figures = {
       arrivals: { packets: 3n, firstNs: 100n, lastNs: 400n, sumNs: 700n },
       gaps: { packets: 3n, sumNs: 300n, minNs: 100n, maxNs: 200n, sumSquaresNs2: 50_000n },
       buckets: [0n, 0n],
       errorNs: null,
     };
-    expect(farBatchReading(far, 1, 0n)).toMatchObject({
+    expect(queriedBatchReading(figures, 1, 0n)).toMatchObject({
       firstNs: null,
       meanNs: null,
       gaps: { count: 2, stddevNs: stddev([100, 200]), buckets: null },

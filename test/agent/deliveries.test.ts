@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { Deliveries } from '../../control/agent/deliveries.ts';
+import { Deliveries } from '../../control/agent/reading/deliveries.ts';
 import { MILLISECOND_NS, sleep } from '../../control/base/clock.ts';
 import { VirtualClock } from '../../lab/virtual-clock.ts';
 

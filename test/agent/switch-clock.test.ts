@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { SwitchClock } from '../../control/agent/switch-clock.ts';
+import { SwitchClock } from '../../control/agent/clocks/switch-clock.ts';
 import { seededRandom } from '../../lab/random.ts';
 
 const SECOND = 1e9;

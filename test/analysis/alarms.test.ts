@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { Thresholds } from '../../control/analysis/alarms.ts';
-import { AlarmLog } from '../../control/analysis/alarms-log.ts';
-import { alarmRules } from '../../control/analysis/alarms-rules.ts';
+import { AlarmLog } from '../../control/analysis/alarms/log.ts';
+import { alarmRules } from '../../control/analysis/alarms/rules.ts';
+import { Thresholds } from '../../control/analysis/alarms/thresholds.ts';
 import { blockAt, unmeasurableAt } from '../support/results.ts';
 
 /** Feeds one block a second, and notes the second at which each alarm changed. */

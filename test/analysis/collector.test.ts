@@ -1,10 +1,10 @@
 import { deserialize, serialize } from 'node:v8';
 import { describe, expect, it } from 'vitest';
-import type { Sample } from '../../control/agent/samples.ts';
-import type { Checkpoint } from '../../control/analysis/checkpoint.ts';
-import { Collector, type CollectorOptions } from '../../control/analysis/collector.ts';
-import type { BlockResult } from '../../control/analysis/results.ts';
+import type { Checkpoint } from '../../control/analysis/blocks/checkpoint.ts';
+import { Collector, type CollectorOptions } from '../../control/analysis/blocks/collector.ts';
 import { SECOND_NS } from '../../control/base/clock.ts';
+import type { BlockResult } from '../../control/model/block-results.ts';
+import type { CounterReport } from '../../control/model/counter-reports.ts';
 import type { FlowPlan, HopPlan } from '../../control/plan/plan.ts';
 import { seededRandom } from '../../lab/random.ts';
 import { VirtualClock } from '../../lab/virtual-clock.ts';
@@ -29,10 +29,10 @@ function flowOver(stages: string[], id = 1, periodNs = SECOND_NS) {
 }
 
 /** What a node's agent would send if it counted `packets[i]` in block `FIRST + i`, all early in the block. */
-function samplesOf(node: string, packets: number[], { id = 1, periodNs = SECOND_NS, from = 1000n } = {}) {
+function reportsOf(node: string, packets: number[], { id = 1, periodNs = SECOND_NS, from = 1000n } = {}) {
   const counted = [from, from];
   const readNs = 1.5 * Number(periodNs);
-  const sample = (kind: Sample['kind'], block: number, count: number): Sample => {
+  const report = (kind: CounterReport['kind'], block: number, count: number): CounterReport => {
     const total = (counted[block % 2] ?? 0n) + BigInt(count);
     counted[block % 2] = total;
     const batch = {
@@ -54,8 +54,8 @@ function samplesOf(node: string, packets: number[], { id = 1, periodNs = SECOND_
       readings: [{ ...reading, batch: count > 0 ? batch : null }],
     };
   };
-  const opening = [sample('opening', FIRST, 0), sample('opening', FIRST - 1, 0)];
-  return [...opening, ...packets.map((count, index) => sample('block', FIRST + index, count))];
+  const opening = [report('opening', FIRST, 0), report('opening', FIRST - 1, 0)];
+  return [...opening, ...packets.map((count, index) => report('block', FIRST + index, count))];
 }
 
 function collect(flows: FlowPlan[], options: Partial<CollectorOptions> = {}) {
@@ -68,22 +68,22 @@ function collect(flows: FlowPlan[], options: Partial<CollectorOptions> = {}) {
   };
   const collector = new Collector({ clock, emit, ...options });
   collector.setFlows(flows);
-  const take = (samples: Sample[]) => {
-    for (const sample of samples) collector.take(deserialize(serialize(sample)));
+  const take = (reports: CounterReport[]) => {
+    for (const report of reports) collector.take(deserialize(serialize(report)));
   };
   return { clock, results, stored, take };
 }
 
 const brief = (results: BlockResult[]) =>
   results.map(({ block, blocks, tx, lost }) => [block - FIRST, blocks, tx?.packets, lost?.packets]);
-const inTurn = (...streams: Sample[][]) => streams.flat().sort((a, b) => a.block - b.block);
+const inTurn = (...streams: CounterReport[][]) => streams.flat().sort((a, b) => a.block - b.block);
 
 describe('Collector', () => {
   const sent = Array.from({ length: 300 }, (_, index) => 50 + (index % 7));
   const lost = sent.map((_, index) => (index < 295 && index % 5 === 1 ? 2 : 0));
   const [ingress, egress] = [
-    samplesOf('a', sent),
-    samplesOf(
+    reportsOf('a', sent),
+    reportsOf(
       'b',
       sent.map((count, index) => count - (lost[index] ?? 0)),
     ),
@@ -92,10 +92,10 @@ describe('Collector', () => {
 
   it('counts once what comes twice', () => {
     const { results, take } = collect([flowOver(['a', 'b'])]);
-    const samples = inTurn(ingress, egress);
+    const reports = inTurn(ingress, egress);
     const random = seededRandom(1, 'repeats');
-    for (const [index, sample] of samples.entries())
-      take([sample, samples[Math.floor(random() * index)] as Sample]);
+    for (const [index, report] of reports.entries())
+      take([report, reports[Math.floor(random() * index)] as CounterReport]);
     expect(brief(results)).toEqual(expected);
   });
 
@@ -105,14 +105,14 @@ describe('Collector', () => {
     expect(brief(results)).toEqual(expected);
   });
 
-  it('merges the blocks whose samples never come, and loses no packet', () => {
+  it('merges the blocks whose reports never come, and loses no packet', () => {
     const { results, take } = collect([flowOver(['a', 'b'])]);
-    const late = samplesOf('b', [9, 10, 8, 10, 10, 10]).filter(({ block }) => block !== FIRST + 2);
+    const late = reportsOf('b', [9, 10, 8, 10, 10, 10]).filter(({ block }) => block !== FIRST + 2);
     take(
       inTurn(
-        samplesOf('a', [10, 10, 10, 10, 10, 10, 10]),
+        reportsOf('a', [10, 10, 10, 10, 10, 10, 10]),
         late,
-        samplesOf('b', [9, 10, 8, 10, 10, 10, 10]).slice(-1),
+        reportsOf('b', [9, 10, 8, 10, 10, 10, 10]).slice(-1),
       ),
     );
     // Only block 2 could have shown that block 0's packet was lost and not late.
@@ -123,12 +123,12 @@ describe('Collector', () => {
     ]);
   });
 
-  it('resumes from its checkpoints although every sample is sent again', () => {
-    const samples = inTurn(ingress, egress);
+  it('resumes from its checkpoints although every report is sent again', () => {
+    const reports = inTurn(ingress, egress);
     const before = collect([flowOver(['a', 'b'])]);
-    before.take(samples.slice(0, 211));
+    before.take(reports.slice(0, 211));
     const after = collect([flowOver(['a', 'b'])], { checkpoints: before.stored.values() });
-    after.take(samples);
+    after.take(reports);
     expect(brief([...before.results, ...after.results])).toEqual(expected);
   });
 
@@ -145,8 +145,8 @@ describe('Collector', () => {
     'skips the blocks that went by in programming only if nothing was marked (%i packets)',
     (marked, first) => {
       const { results, take } = collect([flowOver(['a', 'b'])]);
-      const [a, b] = ['a', 'b'].map((node) => samplesOf(node, [0, 0, 0, 0, 10, 10]));
-      const rechecks = [4, 3].map((block): Sample => {
+      const [a, b] = ['a', 'b'].map((node) => reportsOf(node, [0, 0, 0, 0, 10, 10]));
+      const rechecks = [4, 3].map((block): CounterReport => {
         const readings = [{ ...a[0].readings[0], packets: 1000n + marked }];
         return { ...a[0], kind: 'recheck', block: FIRST + block, readings };
       });
@@ -159,7 +159,7 @@ describe('Collector', () => {
     const { results, take } = collect([flowOver(['a', 'b']), flowOver(['a', 'b'], 2)], {
       owns: (name) => name === 'f2',
     });
-    take([1, 2].flatMap((id) => inTurn(samplesOf('a', [5], { id }), samplesOf('b', [5], { id }))));
+    take([1, 2].flatMap((id) => inTurn(reportsOf('a', [5], { id }), reportsOf('b', [5], { id }))));
     expect(results.map(({ flow }) => flow)).toEqual(['f2']);
   });
 
@@ -167,7 +167,7 @@ describe('Collector', () => {
     const { results, take } = collect([flowOver(['a', 'b|c', 'd'])]);
     take(
       inTurn(
-        ...Object.entries({ a: 10, b: 3, c: 6, d: 7 }).map(([node, count]) => samplesOf(node, [count, 0, 0])),
+        ...Object.entries({ a: 10, b: 3, c: 6, d: 7 }).map(([node, count]) => reportsOf(node, [count, 0, 0])),
       ),
     );
     const branches = [
@@ -182,11 +182,11 @@ describe('Collector', () => {
 
   it('goes on without a transit node that stays silent, leaving its hops unknown', async () => {
     const { results, take, clock } = collect([flowOver(['a', 'b', 'c'])]);
-    const samples = inTurn(samplesOf('a', [4, 4]), samplesOf('b', []), samplesOf('c', [4, 4]));
-    take(samples.slice(0, -1));
+    const reports = inTurn(reportsOf('a', [4, 4]), reportsOf('b', []), reportsOf('c', [4, 4]));
+    take(reports.slice(0, -1));
     expect(results).toEqual([]);
     await clock.advance(11n * SECOND_NS);
-    take(samples.slice(-1));
+    take(reports.slice(-1));
     expect(results[0]).toMatchObject({
       lost: { packets: 0 },
       hops: [{ lost: null }, { lost: null }],
@@ -196,10 +196,10 @@ describe('Collector', () => {
 
   it('does not call packets lost when a restart wipes out what would have shown them late', () => {
     const { results, take } = collect([flowOver(['a', 'b'])]);
-    const restarted = samplesOf('b', [10, 8, 10, 10, 10, 10]).map((sample) =>
-      sample.block > FIRST + 1 ? { ...sample, epoch: 8 } : sample,
+    const restarted = reportsOf('b', [10, 8, 10, 10, 10, 10]).map((report) =>
+      report.block > FIRST + 1 ? { ...report, epoch: 8 } : report,
     );
-    take(inTurn(samplesOf('a', new Array(6).fill(10)), restarted));
+    take(inTurn(reportsOf('a', new Array(6).fill(10)), restarted));
     expect(brief(results)).toEqual([
       [0, 1, 10, 0],
       [1, 3, 30, undefined],
@@ -212,17 +212,17 @@ describe('Collector', () => {
   it('does not take a loss from the first answer after a silence, whose query may have passed packets', () => {
     const { results, take } = collect([flowOver(['a', 'b'])]);
     // One packet of block 4 arrives after its query, and block 6 loses two.
-    const far = samplesOf('a', [10, 10, 10, 10, 9, 10, 9, 10, 10, 10])
+    const queried = reportsOf('a', [10, 10, 10, 10, 9, 10, 9, 10, 10, 10])
       .filter(({ block }) => block < FIRST + 1 || block > FIRST + 3)
-      .map((sample) => ({
-        ...sample,
-        readings: sample.readings.map((each) => ({
+      .map((report) => ({
+        ...report,
+        readings: report.readings.map((each) => ({
           ...each,
-          far: { epoch: 0, bits: 64 as const },
+          queried: { epoch: 0, bits: 64 as const },
           batch: null,
         })),
       }));
-    take(inTurn(samplesOf('a', new Array(10).fill(10)), far));
+    take(inTurn(reportsOf('a', new Array(10).fill(10)), queried));
     expect(brief(results).slice(0, 2)).toEqual([
       [0, 1, 10, 0],
       [1, 6, 60, 2],
@@ -231,7 +231,7 @@ describe('Collector', () => {
 
   it('calls duplicated packets unmeasurable, never a negative loss', () => {
     const { results, take } = collect([flowOver(['a', 'b'])]);
-    take(inTurn(samplesOf('a', new Array(8).fill(10)), samplesOf('b', new Array(8).fill(11))));
+    take(inTurn(reportsOf('a', new Array(8).fill(10)), reportsOf('b', new Array(8).fill(11))));
     expect(results[0]).toMatchObject({
       status: 'unmeasurable',
       lost: null,
@@ -242,22 +242,22 @@ describe('Collector', () => {
   it('reports a loss at once when half a period is longer than any packet lives', () => {
     const periodNs = 60n * SECOND_NS;
     const { results, take } = collect([flowOver(['a', 'b'], 1, periodNs)]);
-    take(inTurn(samplesOf('a', [10], { periodNs }), samplesOf('b', [7], { periodNs })));
+    take(inTurn(reportsOf('a', [10], { periodNs }), reportsOf('b', [7], { periodNs })));
     expect(brief(results)).toEqual([[0, 1, 10, 3]]);
   });
 
   it("follows a far end's 32-bit counters round their wrap", () => {
     const { results, take } = collect([flowOver(['a', 'b'])]);
-    const far = samplesOf('a', [10, 10], { from: 2n ** 32n - 4n }).map((sample) => ({
-      ...sample,
-      readings: sample.readings.map((reading) => ({
+    const queried = reportsOf('a', [10, 10], { from: 2n ** 32n - 4n }).map((report) => ({
+      ...report,
+      readings: report.readings.map((reading) => ({
         ...reading,
-        far: { epoch: 0, bits: 32 as const },
+        queried: { epoch: 0, bits: 32 as const },
         packets: BigInt.asUintN(32, reading.packets),
         octets: null,
       })),
     }));
-    take(inTurn(samplesOf('a', [10, 10]), far));
+    take(inTurn(reportsOf('a', [10, 10]), queried));
     expect(results.map(({ lost }) => lost)).toEqual([
       { packets: 0, octets: null },
       { packets: 0, octets: null },

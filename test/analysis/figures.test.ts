@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import type { BlockResult } from '../../control/analysis/results.ts';
-import { v1modelTarget } from '../../control/pipeline/v1model/target.ts';
+import type { BlockResult } from '../../control/model/block-results.ts';
+import { v1modelTarget } from '../../control/targets/v1model/target.ts';
+import { dissect } from '../faults/packet-trace.ts';
 import { FLOWS } from '../faults/scenario.ts';
-import { dissect } from '../faults/witness.ts';
 import { LINE } from '../support/networks.ts';
 import { type SystemOptions, startSystem } from '../support/system.ts';
 
@@ -169,7 +169,7 @@ describe('on a virtual clock, against the known arrival times', () => {
       controlLatencyNs: node === 'pe2' ? 150_000n : 40_000n,
     });
     const blocks = await observe('0%', { switchOptions });
-    // A turn takes effect a little after the block begins, so only the marked packet is known to be the same.
+    // A colour change takes effect a little after the block begins, so only the marked packet is known to be the same.
     const delays = blocks.filter(({ result }) => result.flow === 'voice' && result.delay.markedNs !== null);
     expect(delays.length).toBeGreaterThanOrEqual(7);
     for (const { result, packets } of delays) {

@@ -1,6 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { addBlock, addInterval, emptyInterval, intervalView } from '../../control/analysis/rollup.ts';
+import {
+  addBlock,
+  addInterval,
+  emptyInterval,
+  intervalView,
+} from '../../control/analysis/rollup/intervals.ts';
 import { blockAt, START_MS, unmeasurableAt } from '../support/results.ts';
 
 function rolledUp(blocks) {

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { TeAdvertiser, teRules } from '../../control/analysis/te.ts';
-import { emptyTally, tallyDelay, tallyLoss } from '../../control/analysis/te-tally.ts';
+import { TeAdvertiser, teRules } from '../../control/analysis/te/advertiser.ts';
+import { emptyTally, tallyDelay, tallyLoss } from '../../control/analysis/te/tally.ts';
 import { encodeTeSubTlvs } from '../../control/wire/te-sub-tlvs.ts';
 
 const MS = 1e6;

@@ -1,10 +1,10 @@
 import { Command } from 'commander';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { InputError } from '../../control/base/errors.ts';
-import { flowsCommand } from '../../control/cli/flows.ts';
-import { createOutput } from '../../control/cli/output.ts';
-import { resultsCommand } from '../../control/cli/results.ts';
-import { alarmsCommand, nodesCommand } from '../../control/cli/status.ts';
+import { flowsCommand } from '../../control/cli/commands/flows.ts';
+import { resultsCommand } from '../../control/cli/commands/results.ts';
+import { alarmsCommand, nodesCommand } from '../../control/cli/commands/status.ts';
+import { createOutput } from '../../control/cli/output/output.ts';
 import { blockAt } from '../support/results.ts';
 import { startServed } from '../support/service.ts';
 import { DNS_TRAFFIC, NETWORK } from './network.ts';

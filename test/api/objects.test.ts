@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest';
 import { Agent } from '../../control/agent/agent.ts';
-import { parseNetwork } from '../../control/plan/index.ts';
+import { parseNetwork } from '../../control/controller/planning.ts';
 import { Sqlite } from '../../control/store/sqlite.ts';
 import { startServed } from '../support/service.ts';
 import { describeOnSwitches } from '../support/switches.ts';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Sqlite } from '../../control/store/sqlite.ts';
 import { blocksIn, openStore } from '../store/support.ts';
-import { FROM_SOURCE, PATIENCE, startProcess } from '../support/command.ts';
+import { FROM_SOURCE, startProcess, WAIT_LIMIT } from '../support/command.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { tempFolder } from '../support/temp-folder.ts';
 import { NETWORK } from './network.ts';
@@ -28,7 +28,7 @@ describeOnSwitches('the command', (kind) => {
     expect(await flowsAfter('back: { path: west }', /file was reloaded/)).toEqual(['back', 'voice']);
     await lab.until(() => lab.ofType('block').some(({ flow }) => flow === 'back'));
 
-    const rival = new Sqlite(join(folder, 'mpls-pm.sqlite'), PATIENCE.timeout);
+    const rival = new Sqlite(join(folder, 'mpls-pm.sqlite'), WAIT_LIMIT.timeout);
     const storeAlarm = (wanted) =>
       lab.ofType('alarm').some(({ kind, state }) => kind === 'store' && state === wanted);
     rival.exec('BEGIN IMMEDIATE');

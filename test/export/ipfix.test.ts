@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { SECOND_NS } from '../../control/base/clock.ts';
 import { silentLog } from '../../control/base/log.ts';
 import { IpfixExporter, ipfixRecords } from '../../control/export/ipfix.ts';
-import { IpfixDecoder, IpfixEncoder } from '../../control/wire/ipfix.ts';
+import { IpfixDecoder, IpfixEncoder } from '../../control/wire/ipfix/index.ts';
 import { VirtualClock } from '../../lab/virtual-clock.ts';
 import { blockAt, unmeasurableAt } from '../support/results.ts';
 import { tempFolder } from '../support/temp-folder.ts';

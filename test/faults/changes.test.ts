@@ -1,10 +1,10 @@
 import { describe, expect, it } from 'vitest';
+import { parseNetwork } from '../../control/controller/planning.ts';
 import { P4RUNTIME } from '../../control/p4runtime/rpc.ts';
-import { parseNetwork } from '../../control/plan/index.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { type System, startSystem } from '../support/system.ts';
+import { PacketTrace } from './packet-trace.ts';
 import { FLOWS, measuring, scenarioYaml, startScenario } from './scenario.ts';
-import { Witness } from './witness.ts';
 
 const manyFlows = (count: number) =>
   Object.fromEntries(
@@ -51,7 +51,7 @@ function saboteur(system: System, node: string) {
 
 describeOnSwitches('a change of flows', (kind) => {
   it('counts every marked packet of a flow that is deleted and made again under load', async () => {
-    const { system, witness } = await startScenario(kind);
+    const { system, trace } = await startScenario(kind);
     for (const pause of ['1ms', '150ms', '900ms']) {
       await system.apply(scenarioYaml({ flows: {} }));
       await system.run(pause);
@@ -60,11 +60,11 @@ describeOnSwitches('a change of flows', (kind) => {
     }
     await measuring(system);
     await system.finish();
-    witness.expectExact();
+    trace.expectExact();
   });
 
   it('loses no packet of a flow whose period or marking changes', async () => {
-    const { system, witness } = await startScenario(kind);
+    const { system, trace } = await startScenario(kind);
     await system.apply(scenarioYaml({ period: '700ms' }));
     await measuring(system);
     const swapped = {
@@ -74,27 +74,27 @@ describeOnSwitches('a change of flows', (kind) => {
     await system.apply(scenarioYaml({ period: '700ms', flows: swapped }));
     await measuring(system);
     await system.finish();
-    witness.expectExact();
+    trace.expectExact();
     system.expectExact();
   });
 
   it('reports the first packets of a changed flow, though it stops in the block of its last', async () => {
     const options = { period: '1min', flows: FLOWS };
     const system = await startSystem(scenarioYaml(options), { kind, start: 'controller' });
-    const witness = new Witness(system);
+    const trace = new PacketTrace(system);
     await system.wait(system.lab.startTraffic());
     await system.run('500ms');
     const flows = { ...FLOWS, voice: FLOWS.voice.replace('true', 'false') };
     await system.apply(scenarioYaml({ ...options, flows }));
     await system.run('500ms');
     await system.finish();
-    witness.expectExact();
+    trace.expectExact();
   });
 
   it.each(['pe1', 'pe2'])('leaves nothing behind when %s refuses one update of a thousand', async (node) => {
     const system = await startSystem(scenarioYaml(), { kind, start: 'switches' });
     const sabotage = saboteur(system, node);
-    const witness = new Witness(system);
+    const trace = new PacketTrace(system);
     await system.startController();
     await system.wait(system.lab.startTraffic());
     await measuring(system);
@@ -112,7 +112,7 @@ describeOnSwitches('a change of flows', (kind) => {
     expect(sabotage.entries).toBe(entries);
     expect([...system.controller.plan.flows.keys()].sort()).toEqual(['video', 'voice']);
     expect(system.blocks.filter(({ flow }) => !(flow in FLOWS))).toEqual([]);
-    witness.expectExact();
+    trace.expectExact();
   });
 
   it('is refused while a switch that it needs is away, if the caller insists', async () => {
@@ -142,11 +142,11 @@ describe('on a virtual clock', () => {
   });
 
   it('more flows than there are cells are refused by name of the node, and measuring goes on', async () => {
-    const { system, witness } = await startScenario('embedded');
+    const { system, trace } = await startScenario('embedded');
     const tooMany = system.apply(scenarioYaml({ flows: { ...FLOWS, ...manyFlows(16_384) } }));
     await expect(tooMany).rejects.toThrow(/pe1/);
     await system.finish();
-    witness.expectExact();
+    trace.expectExact();
   });
 
   it('a flow that was idle for hours reports zeros, then its next packets and no giant gap', async () => {

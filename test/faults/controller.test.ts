@@ -1,11 +1,11 @@
 import { expect, it } from 'vitest';
 import { P4RUNTIME } from '../../control/p4runtime/rpc.ts';
-import { v1modelTarget } from '../../control/pipeline/v1model/target.ts';
+import { v1modelTarget } from '../../control/targets/v1model/target.ts';
 import { decodeLabelStack } from '../../control/wire/label-stack.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { type System, startSystem } from '../support/system.ts';
+import { PacketTrace } from './packet-trace.ts';
 import { measuring, scenarioYaml, startScenario, startStranger } from './scenario.ts';
-import { Witness } from './witness.ts';
 
 /** Kills the controller just as it sends its `count`th message of that kind to `node`. */
 async function killAt(system: System, node: string, method: string, count = 1) {
@@ -17,8 +17,8 @@ async function killAt(system: System, node: string, method: string, count = 1) {
 }
 
 describeOnSwitches('a controller that is killed and started again', (kind) => {
-  it('loses no packet, whether it dies in a turn, in a readout or at rest', async () => {
-    const { system, witness } = await startScenario(kind);
+  it('loses no packet, whether it dies in a colour change, in a readout or at rest', async () => {
+    const { system, trace } = await startScenario(kind);
     const { allocations } = system.controller.plan;
     const deaths = [
       () => killAt(system, 'pe1', 'Write'),
@@ -34,13 +34,13 @@ describeOnSwitches('a controller that is killed and started again', (kind) => {
     }
     await system.finish();
 
-    witness.expectExact();
+    trace.expectExact();
     system.expectExact();
     expect(system.controller.plan.allocations).toEqual(allocations);
     expect(system.blocks.some(({ blocks }) => blocks > 1)).toBe(true);
   });
 
-  it('writes nothing but turns to a switch that is unchanged', async () => {
+  it('writes nothing but colour changes to a switch that is unchanged', async () => {
     const { system } = await startScenario(kind);
     system.killController();
     system.launchController();
@@ -53,7 +53,7 @@ describeOnSwitches('a controller that is killed and started again', (kind) => {
       }
     });
     await measuring(system);
-    expect([...written].sort()).toEqual(['pe1 service_cadences', 'pe1 transport_cadences']);
+    expect([...written].sort()).toEqual(['pe1 service.schedules', 'pe1 transport.schedules']);
   });
 
   it('answers each query once', async () => {
@@ -78,24 +78,24 @@ describeOnSwitches('a controller that is killed and started again', (kind) => {
   });
 
   it('without what it stored, says that it joined in mid-flow and is right from then on', async () => {
-    const { system, witness } = await startScenario(kind);
+    const { system, trace } = await startScenario(kind);
     system.killController();
     const { controller, blocks } = startStranger(system, 1n);
     await measuring(system, undefined, blocks);
     system.controller = controller;
     await system.finish();
-    witness.expectNoWrongNumber(blocks, { joinedLate: true });
+    trace.expectNoWrongNumber(blocks, { joinedLate: true });
     expect(blocks.map(({ reason }) => reason)).toContain('measuring began while packets were on their way');
   });
 
   it('does not take for loss a switch restart that it was not there to see', async () => {
-    const { system, witness } = await startScenario(kind);
+    const { system, trace } = await startScenario(kind);
     system.killController();
     await system.restartSwitch('pe2');
     await system.startController();
     await measuring(system);
     await system.finish();
-    witness.expectNoWrongNumber();
+    trace.expectNoWrongNumber();
     expect(system.blocks.map(({ reason }) => reason)).toContainEqual(
       expect.stringMatching(/pe2 started again/),
     );
@@ -105,24 +105,24 @@ describeOnSwitches('a controller that is killed and started again', (kind) => {
     'finishes programming switches that it died half-way through, at write %i',
     async (write) => {
       const system = await startSystem(scenarioYaml(), { kind, start: 'switches' });
-      const witness = new Witness(system);
+      const trace = new PacketTrace(system);
       system.launchController();
       await killAt(system, 'pe1', 'Write', write);
       await system.startController();
       await system.wait(system.lab.startTraffic());
       await measuring(system);
       await system.finish();
-      witness.expectExact();
+      trace.expectExact();
       system.expectExact();
     },
   );
 
   it('picks up where a clean stop left off, with the traffic still running', async () => {
-    const { system, witness } = await startScenario(kind);
+    const { system, trace } = await startScenario(kind);
     await system.wait(system.controller.stop());
     await system.startController();
     await measuring(system);
     await system.finish();
-    witness.expectExact();
+    trace.expectExact();
   });
 });

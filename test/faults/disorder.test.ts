@@ -3,8 +3,8 @@ import { SECOND_NS } from '../../control/base/clock.ts';
 import { LINE } from '../support/networks.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { startSystem } from '../support/system.ts';
+import { dissect } from './packet-trace.ts';
 import { FLOWS, measuring, startScenario } from './scenario.ts';
-import { dissect } from './witness.ts';
 
 const NAMES = Object.keys(FLOWS);
 const network = (impair: string) => `${LINE}
@@ -41,7 +41,7 @@ describeOnSwitches('when packets do not come as they were sent', (kind) => {
   it.each(['230ms', '310ms', '390ms'])(
     'packets that a shorter route lets others and the queries overtake by %s are not called lost',
     async (delay) => {
-      const { system, witness } = await startScenario(kind);
+      const { system, trace } = await startScenario(kind);
       for (const lasting of ['130ms', '330ms', '770ms']) {
         system.impair('p1', 'pe2', { delay });
         await system.run(lasting);
@@ -49,14 +49,14 @@ describeOnSwitches('when packets do not come as they were sent', (kind) => {
         await measuring(system);
       }
       await system.finish();
-      witness.expectNoWrongNumber();
+      trace.expectNoWrongNumber();
     },
   );
 
   it.each([700n, 1300n, 5100n])(
     'a restart with the wall clock %i ms behind gives no wrong figure',
     async (ms) => {
-      const { system, witness } = await startScenario(kind);
+      const { system, trace } = await startScenario(kind);
       system.process.stepWall(ms * 1_000_000n);
       await measuring(system);
       system.killController();
@@ -64,7 +64,7 @@ describeOnSwitches('when packets do not come as they were sent', (kind) => {
       await system.startController();
       await measuring(system);
       await system.finish();
-      witness.expectExact();
+      trace.expectExact();
     },
   );
 });

@@ -4,7 +4,7 @@ import { allAre, FLOWS, measuring, scenarioYaml, startScenario, startStranger } 
 
 describeOnSwitches('two controllers', (kind) => {
   it('a standby that has stored nothing takes over within two periods', async () => {
-    const { system, witness } = await startScenario(kind, { period: '1s', rate: 20 });
+    const { system, trace } = await startScenario(kind, { period: '1s', rate: 20 });
     system.killController();
     await system.startController({ electionId: 3n });
     const standby = startStranger(system, 2n);
@@ -18,11 +18,11 @@ describeOnSwitches('two controllers', (kind) => {
     await measuring(system, undefined, standby.blocks);
     system.controller = standby.controller;
     await system.finish();
-    witness.expectNoWrongNumber(standby.blocks, { joinedLate: true });
+    trace.expectNoWrongNumber(standby.blocks, { joinedLate: true });
   });
 
   it('a deposed primary stops writing, and loses no packet when it is the primary again', async () => {
-    const { system, witness } = await startScenario(kind);
+    const { system, trace } = await startScenario(kind);
     const other = startStranger(system, 2n);
     await system.until(() => allAre(system.controller, 'standby'));
     expect(system.controller.nodes.get('p1')?.reason).toMatch(/election ID 2 is the primary/);
@@ -35,7 +35,7 @@ describeOnSwitches('two controllers', (kind) => {
     await system.wait(other.controller.kill());
     await measuring(system);
     await system.finish();
-    witness.expectExact();
+    trace.expectExact();
   });
 
   it('does not trust its old counts after a controller with other allocations has been the primary', async () => {
@@ -55,7 +55,7 @@ describeOnSwitches('two controllers', (kind) => {
   });
 
   it('an equal election ID is explained, and disturbs nothing', async () => {
-    const { system, witness } = await startScenario(kind);
+    const { system, trace } = await startScenario(kind);
     const first = system.controller;
     system.launchController();
     await system.until(() => system.logs.length > 0);
@@ -63,6 +63,6 @@ describeOnSwitches('two controllers', (kind) => {
     system.killController();
     system.controller = first;
     await system.finish();
-    witness.expectExact();
+    trace.expectExact();
   });
 });

@@ -1,9 +1,10 @@
 import { expect, onTestFinished } from 'vitest';
-import type { BlockResult } from '../../control/analysis/results.ts';
 import { MILLISECOND_NS } from '../../control/base/clock.ts';
 import { silentLog } from '../../control/base/log.ts';
-import { overview } from '../../control/cli/overview.ts';
+import { overview } from '../../control/cli/output/overview.ts';
 import { renderMetrics } from '../../control/export/prometheus.ts';
+import type { BlockResult } from '../../control/model/block-results.ts';
+import { gatherMetrics } from '../../control/service/metrics.ts';
 import { Service } from '../../control/service/service.ts';
 import { summaryView } from '../../control/service/summary.ts';
 import { Store } from '../../control/store/store.ts';
@@ -103,7 +104,7 @@ export class Operator {
     const { monitor, store } = service;
     const [rows, table] = [summaryView(monitor, store).items, overview(service, 50)];
     const alarms = monitor.alarms.list('raised');
-    const metricsText = renderMetrics(monitor, store, undefined, null);
+    const metricsText = renderMetrics(gatherMetrics(monitor, store, undefined, null));
     const statuses = FLOWS.map((flow) => {
       const row = rows.find(({ name }) => name === flow);
       const hasAlarm = (kind: string) => alarms.some((alarm) => alarm.kind === kind && alarm.flow === flow);

@@ -1,10 +1,10 @@
 import { expect, it } from 'vitest';
-import type { SwitchKind } from '../../lab/lab-switch.ts';
+import type { SwitchKind } from '../../lab/switches/lab-switch.ts';
 import { LINE } from '../support/networks.ts';
 import { type Served, startServed } from '../support/service.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { viewsOf } from '../support/views.ts';
-import { dissect } from './witness.ts';
+import { dissect } from './packet-trace.ts';
 
 const PERIOD_MS = 1000;
 const FLOWS = ['voice', 'video'];
@@ -118,7 +118,7 @@ describeOnSwitches('every view tells the truth', (kind) => {
     expectSessionOverdue(views, 'pe2');
     expect(views.links['pe1>p1']).toMatchObject({ lossRatio: 0, overdue: null });
     expect(views.links['p1>pe2'].lossRatio).toBeGreaterThan(0.8);
-    // Only the session measures the way back.
+    // Only the session measures the return path.
     expect(views.links['pe2>p1']).toMatchObject({
       lossRatio: null,
       delayNs: null,

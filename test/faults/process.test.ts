@@ -1,17 +1,17 @@
 import { expect, it, vi } from 'vitest';
-import type { BlockResult } from '../../control/analysis/results.ts';
-import { PATIENCE, startCommand } from '../support/command.ts';
+import type { BlockResult } from '../../control/model/block-results.ts';
+import { startCommand, WAIT_LIMIT } from '../support/command.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { startSystem, totalsOf } from '../support/system.ts';
 import { tempFolder } from '../support/temp-folder.ts';
+import { PacketTrace } from './packet-trace.ts';
 import { FLOWS, NODES, scenarioYaml } from './scenario.ts';
-import { Witness } from './witness.ts';
 
 describeOnSwitches('mpls-pm run as a process', (kind) => {
   it('stores every packet once, though it is stopped by SIGSTOP and killed by SIGKILL', async () => {
     const yaml = scenarioYaml({ period: '1s', rate: 20 });
     const system = await startSystem(yaml, { kind, realTime: true, start: 'switches' });
-    const witness = new Witness(system);
+    const trace = new PacketTrace(system);
     const addressed = NODES.reduce(
       (text, node) =>
         text.replace(new RegExp(`${node}: +{`), `$& p4runtime: "${system.lab.switchOf(node).address}",`),
@@ -47,10 +47,10 @@ describeOnSwitches('mpls-pm run as a process', (kind) => {
       const { sent, dropped } = system.truth(flow);
       const totals = async () =>
         expect(totalsOf(await storedOf(flow))).toMatchObject({ tx: sent, lost: dropped });
-      await vi.waitFor(totals, { ...PATIENCE, interval: 500 });
+      await vi.waitFor(totals, { ...WAIT_LIMIT, interval: 500 });
       stored.push(...(await storedOf(flow)));
     }
-    witness.expectExact(stored);
+    trace.expectExact(stored);
     expect(stored.some(({ blocks }) => blocks > 2)).toBe(true);
   });
 });

@@ -1,13 +1,13 @@
 import { onTestFinished } from 'vitest';
-import type { BlockResult } from '../../control/analysis/results.ts';
 import type { Clock } from '../../control/base/clock.ts';
 import { Controller } from '../../control/controller/controller.ts';
-import { parseNetwork } from '../../control/plan/index.ts';
+import { parseNetwork } from '../../control/controller/planning.ts';
+import type { BlockResult } from '../../control/model/block-results.ts';
 import { labAgents } from '../../lab/agents.ts';
-import type { SwitchKind } from '../../lab/lab-switch.ts';
+import type { SwitchKind } from '../../lab/switches/lab-switch.ts';
 import { LINE } from '../support/networks.ts';
 import { type System, type SystemOptions, startSystem } from '../support/system.ts';
-import { Witness } from './witness.ts';
+import { PacketTrace } from './packet-trace.ts';
 
 export const NODES = ['pe1', 'p1', 'pe2'];
 export const FLOWS = {
@@ -50,12 +50,12 @@ export async function startScenario(kind: SwitchKind, options: ScenarioOptions =
     start: 'switches',
   });
   clocks.follow(system.clock);
-  const witness = new Witness(system);
+  const trace = new PacketTrace(system);
   await options.prepare?.(system);
   await system.startController();
   await system.wait(system.lab.startTraffic());
   await measuring(system);
-  return { system, witness, jumpClock: clocks.jump };
+  return { system, trace, jumpClock: clocks.jump };
 }
 
 /** Starts a controller that has none of what the system's own have stored. */

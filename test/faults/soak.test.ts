@@ -5,8 +5,8 @@ import { diamond } from '../support/networks.ts';
 import { lossOf } from '../support/sessions.ts';
 import { type System, startSystem } from '../support/system.ts';
 import { Operator } from './operator.ts';
+import { dissect } from './packet-trace.ts';
 import { FLOWS, measuring, NODES, scenarioYaml, startScenario } from './scenario.ts';
-import { dissect } from './witness.ts';
 
 /** MPLS_PM_SOAK_BLOCKS=20000 makes a long run, and MPLS_PM_SOAK_SEED=7 another, or repeats one that failed. */
 const BLOCKS = Number(process.env.MPLS_PM_SOAK_BLOCKS ?? 250);
@@ -91,7 +91,7 @@ async function soak(seed: number, faults: Fault[]) {
   const prepare = async (system: System) => {
     operator = await Operator.watch(system, Number(PERIOD_NS / MILLISECOND_NS));
   };
-  const { system, witness } = await startScenario('embedded', { ...OPTIONS, seed, switchOptions, prepare });
+  const { system, trace } = await startScenario('embedded', { ...OPTIONS, seed, switchOptions, prepare });
   const endNs = system.clock.monotonicNs() + BigInt(BLOCKS) * PERIOD_NS;
   while (system.clock.monotonicNs() < endNs) {
     await pick(random, faults)(system, random);
@@ -103,7 +103,7 @@ async function soak(seed: number, faults: Fault[]) {
   await system.finish();
   await operator.expectViewsAgreed();
   expect(Math.min(operator.seen.overdue, operator.seen.current, operator.seen.lossAlarm)).toBeGreaterThan(0);
-  return witness;
+  return trace;
 }
 
 const timeout = 180_000 + BLOCKS * 2000;

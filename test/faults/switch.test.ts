@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
 import { describeOnSwitches } from '../support/switches.ts';
 import { startSystem } from '../support/system.ts';
+import { PacketTrace } from './packet-trace.ts';
 import { FLOWS, measuring, scenarioYaml, startScenario } from './scenario.ts';
-import { Witness } from './witness.ts';
 
 /** A third host, and flows to it that need only pe1 and p1. */
 const BYSTANDERS = {
@@ -19,13 +19,13 @@ describeOnSwitches('a switch that fails', (kind) => {
   it.each(['pe1', 'pe2'])(
     'makes the blocks around a restart of %s unmeasurable, then is measured again',
     async (node) => {
-      const { system, witness } = await startScenario(kind);
+      const { system, trace } = await startScenario(kind);
       await system.restartSwitch(node);
       await system.until(() => system.blocks.some(({ status }) => status === 'unmeasurable'));
       await measuring(system);
       await system.finish();
 
-      witness.expectNoWrongNumber();
+      trace.expectNoWrongNumber();
       for (const flow of Object.keys(FLOWS)) {
         const reasons = system.blocksOf(flow).flatMap(({ reason }) => reason ?? []);
         expect(reasons[0]).toMatch(new RegExp(`counters of ${node} started again`));
@@ -35,13 +35,13 @@ describeOnSwitches('a switch that fails', (kind) => {
   );
 
   it('leaves loss from edge to edge exact when it is only in transit', async () => {
-    const { system, witness } = await startScenario(kind);
+    const { system, trace } = await startScenario(kind);
     await system.restartSwitch('p1');
     await system.until(() => system.blocks.some(({ hops }) => hops.some(({ lost }) => lost === null)));
     await measuring(system);
     await system.finish();
 
-    witness.expectExact();
+    trace.expectExact();
     expect(system.blocksOf('voice').flatMap(({ notes }) => notes ?? [])).toContainEqual(
       expect.stringMatching(/counters of p1 started again/),
     );
@@ -49,7 +49,7 @@ describeOnSwitches('a switch that fails', (kind) => {
 
   it('is given up when it hangs, while other flows carry on, and costs no packets', async () => {
     const system = await startSystem(bystanderYaml, { kind, start: 'controller' });
-    const witness = new Witness(system);
+    const trace = new PacketTrace(system);
     await system.wait(system.lab.startTraffic());
     for (const entry of TO_H3) system.lab.addTraffic(entry);
     await measuring(system);
@@ -63,13 +63,13 @@ describeOnSwitches('a switch that fails', (kind) => {
     await measuring(system);
     await system.finish();
 
-    witness.expectNoWrongNumber();
+    trace.expectNoWrongNumber();
     system.expectExact(...Object.keys(BYSTANDERS));
   });
 
   it('is explained and tried less and less often when unreachable at the start', async () => {
     const system = await startSystem(bystanderYaml, { kind, start: 'switches' });
-    const witness = new Witness(system);
+    const trace = new PacketTrace(system);
     await system.wait(system.lab.switchOf('pe2').stop());
     const controller = system.launchController();
     const attemptsNs: bigint[] = [];
@@ -92,7 +92,7 @@ describeOnSwitches('a switch that fails', (kind) => {
     await system.wait(system.lab.startTraffic());
     await measuring(system);
     await system.finish();
-    witness.expectExact();
+    trace.expectExact();
     system.expectExact();
   });
 

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { silentLog } from '../../control/base/log.ts';
-import { pack, unpack } from '../../control/fleet/messages.ts';
+import { pack, unpack } from '../../control/fleet/format.ts';
 import { Outbox } from '../../control/fleet/outbox.ts';
 
 it('a backlog past its limit loses its oldest messages, and sends the rest in order', async () => {

@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { parseNetwork } from '../../control/plan/index.ts';
+import { parseNetwork } from '../../control/controller/planning.ts';
 import { Sqlite } from '../../control/store/sqlite.ts';
 import { NETWORK } from '../api/network.ts';
-import { FROM_SOURCE, PATIENCE, startProcess } from '../support/command.ts';
+import { FROM_SOURCE, startProcess, WAIT_LIMIT } from '../support/command.ts';
 import { startSystem } from '../support/system.ts';
 import { tempFolder } from '../support/temp-folder.ts';
 import { parseMetrics } from '../support/views.ts';
@@ -60,7 +60,7 @@ test('a refused reload shows in the status and the metrics, and stopping with un
   expect(await reload(WITH_LINK, /nothing changed/)).toEqual([expect.stringContaining('cannot join'), 0]);
   expect(await reload(NETWORK, /file was reloaded/)).toEqual([null, 1]);
 
-  const rival = new Sqlite(join(folder, 'mpls-pm.sqlite'), PATIENCE.timeout);
+  const rival = new Sqlite(join(folder, 'mpls-pm.sqlite'), WAIT_LIMIT.timeout);
   rival.exec('BEGIN IMMEDIATE');
   expect(await lab.end('SIGINT')).toBe(1);
   rival.close();

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { MILLISECOND_NS, SECOND_NS } from '../../control/base/clock.ts';
 import { silentLog } from '../../control/base/log.ts';
-import { parseNetwork } from '../../control/plan/index.ts';
+import { parseNetwork } from '../../control/controller/planning.ts';
 import { PcapWriter } from '../../lab/capture/write.ts';
 import { type Departure, play } from '../../lab/traffic/source.ts';
 import { sourceOf } from '../../lab/traffic/sources.ts';

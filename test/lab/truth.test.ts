@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { silentLog } from '../../control/base/log.ts';
-import { parseNetwork } from '../../control/plan/index.ts';
-import type { Host } from '../../control/plan/network.ts';
+import type { Host } from '../../control/config/network.ts';
+import { parseNetwork } from '../../control/controller/planning.ts';
 import { readHeader } from '../../lab/traffic/ip.ts';
 import { Ledger } from '../../lab/truth.ts';
 import { LINE } from '../support/networks.ts';

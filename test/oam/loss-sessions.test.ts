@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import type { SessionEntry } from '../../control/plan/session-schema.ts';
+import type { SessionEntry } from '../../control/config/schema/sessions.ts';
 import { seededRandom } from '../../lab/random.ts';
 import { EXTERNAL, MS, type Pair, pairWith, SECOND_NS } from './pair.ts';
 

@@ -1,9 +1,9 @@
 import { MILLISECOND_NS as MS, SECOND_NS } from '../../control/base/clock.ts';
+import type { SessionEntry } from '../../control/config/schema/sessions.ts';
+import type { LossInterval, SessionEvent } from '../../control/model/session-results.ts';
 import type { Arrival, CellReading, Departure, Moment, UdpAddress } from '../../control/oam/effects.ts';
 import { Endpoint } from '../../control/oam/endpoint.ts';
-import type { LossInterval, SessionEvent } from '../../control/oam/results.ts';
 import type { OamPlan, SessionPlan } from '../../control/plan/oam-plan.ts';
-import type { SessionEntry } from '../../control/plan/session-schema.ts';
 import { CHANNEL_TYPE, decodeMessage, type Message } from '../../control/wire/index.ts';
 
 /** Two endpoints back to back on a virtual clock, with a model of the data plane's stamps between them. */
@@ -80,7 +80,7 @@ export class Station {
   /** Changes the bytes that it sends, as another vendor might write them. */
   rewrite: (bytes: Buffer) => Buffer = (bytes) => bytes;
   readonly events: SessionEvent[] = [];
-  readonly notices: string[] = [];
+  readonly warnings: string[] = [];
   readonly sent: { labels: Departure['labels']; bytes: Buffer; message: Message; atNs: bigint }[] = [];
   readonly datagrams: { to: UdpAddress; bytes: Buffer }[] = [];
   readonly reads: { cell: number; seal: boolean }[] = [];
@@ -132,7 +132,7 @@ export class Station {
           pair.after(MS, () => this.peer.endpoint.receiveUdp(message, this.peer.now));
         },
         emit: (event) => this.events.push(event),
-        notify: (text) => this.notices.push(text),
+        warn: (text) => this.warnings.push(text),
         readCell: ({ cell, seal }, done) => {
           this.reads.push({ cell, seal });
           done(this.cells.get(cell) ?? { ...zero(), batch: null });

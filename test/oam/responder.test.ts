@@ -134,7 +134,7 @@ describe('control codes', () => {
     const response = ask(channelType, query, labels);
     expect([response[0] & 0xf8, response[1], response.readUInt32BE(8)]).toEqual([0x08, code, 0x40]);
     expect(b.datagrams).toEqual([]);
-    expect(b.notices).toHaveLength(1);
+    expect(b.warnings).toHaveLength(1);
   });
 
   it.each<[string, number, Buffer, number[]?]>([
@@ -190,6 +190,6 @@ describe('out of band', () => {
     const { b } = responder();
     b.endpoint.receiveUdp(dm('', '0c 01 0000 33'), b.now);
     b.endpoint.receiveUdp(dm(), b.now);
-    expect([b.notices.length, b.sent, b.datagrams]).toEqual([2, [], []]);
+    expect([b.warnings.length, b.sent, b.datagrams]).toEqual([2, [], []]);
   });
 });

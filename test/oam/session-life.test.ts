@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { checkSession } from '../../control/plan/session-check.ts';
+import { checkSession } from '../../control/config/check/sessions.ts';
 import { findTlv } from '../../control/wire/index.ts';
 import { MS, Pair, pairWith, planOf, SECOND_NS, type Station, sessionOf } from './pair.ts';
 

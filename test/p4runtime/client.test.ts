@@ -15,7 +15,7 @@ import {
   WriteError,
 } from '../../control/p4runtime/index.ts';
 import { invoke, P4RUNTIME } from '../../control/p4runtime/rpc.ts';
-import { freeAddresses } from '../../lab/bmv2.ts';
+import { freeAddresses } from '../../lab/switches/bmv2.ts';
 import { VirtualClock } from '../../lab/virtual-clock.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import {

@@ -8,8 +8,8 @@ import {
 } from '../../control/p4runtime/index.ts';
 import { P4RUNTIME } from '../../control/p4runtime/rpc.ts';
 import { fromUint128, toUint128 } from '../../control/p4runtime/stream.ts';
-import { MemoryServer } from '../../lab/switch/server/memory-server.ts';
-import type { Responder } from '../../lab/switch/server/service.ts';
+import { MemoryServer } from '../../control/switch/server/memory-server.ts';
+import type { Responder } from '../../control/switch/server/service.ts';
 import { VirtualClock } from '../../lab/virtual-clock.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { PATIENT, startEmpty } from '../switch/exerciser/exerciser.ts';

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { grpcTransport, type TlsOptions } from '../../control/p4runtime/index.ts';
-import { freeAddresses, killSwitch, spawnSwitch } from '../../lab/bmv2.ts';
+import { freeAddresses, killSwitch, spawnSwitch } from '../../lab/switches/bmv2.ts';
 import { describeOnSwitches, switchProgram } from '../support/switches.ts';
 import { tempFolder } from '../support/temp-folder.ts';
 import { connect } from '../switch/exerciser/exerciser.ts';

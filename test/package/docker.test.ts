@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { CORE_SCHEMA, load, mergeTag } from 'js-yaml';
 import { expect, it } from 'vitest';
 import { packageFile } from '../../control/base/package-files.ts';
-import { loadNetwork, planNetwork } from '../../control/plan/index.ts';
+import { loadNetwork, planNetwork } from '../../control/controller/planning.ts';
 import { LINE } from '../support/networks.ts';
 import { startServed } from '../support/service.ts';
 

@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { packageFile } from '../../control/base/package-files.ts';
-import { startLabSwitch } from '../../lab/lab-switch.ts';
+import { startLabSwitch } from '../../lab/switches/lab-switch.ts';
 import { startProcess } from '../support/command.ts';
 
 const run = promisify(execFile);

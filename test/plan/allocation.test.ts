@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { SECOND_NS } from '../../control/base/clock.ts';
-import { checkHandover, checkNetwork, type Plan, planNetwork } from '../../control/plan/index.ts';
+import { checkNetwork, planNetwork } from '../../control/controller/planning.ts';
+import { checkHandover } from '../../control/plan/handover.ts';
+import type { Plan } from '../../control/plan/plan.ts';
 import { errorOf, flowOf, line, nodeOf } from './support.ts';
 
 const onPort = (port: number, keys: object = {}) => ({ path: 'east', match: { dstPort: port }, ...keys });

@@ -2,14 +2,9 @@ import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { packageFile } from '../../control/base/package-files.ts';
-import {
-  checkNetwork,
-  NetworkError,
-  parseNetwork,
-  planNetwork,
-  withObjects,
-} from '../../control/plan/index.ts';
-import { readYaml } from '../../control/plan/read-yaml.ts';
+import { NetworkError } from '../../control/config/problems.ts';
+import { readYaml } from '../../control/config/read/yaml.ts';
+import { checkNetwork, parseNetwork, planNetwork, withObjects } from '../../control/controller/planning.ts';
 import { LINE } from '../support/networks.ts';
 import { errorOf, line, problemsOf, TO_H2, topology } from './support.ts';
 

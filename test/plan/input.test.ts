@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { dump, load } from 'js-yaml';
 import { describe, expect, test } from 'vitest';
 import { packageFile } from '../../control/base/package-files.ts';
-import { loadNetwork, parseNetwork, planNetwork } from '../../control/plan/index.ts';
-import { durationNs, fraction } from '../../control/plan/units.ts';
+import { durationNs, fraction } from '../../control/config/units.ts';
+import { loadNetwork, parseNetwork, planNetwork } from '../../control/controller/planning.ts';
 import { tempFolder } from '../support/temp-folder.ts';
 import { errorOf } from './support.ts';
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import type { Match } from '../../control/plan/index.ts';
-import { findOverlaps } from '../../control/plan/overlaps.ts';
+import { findOverlaps } from '../../control/config/check/overlaps.ts';
+import type { Match } from '../../control/config/network.ts';
 import { line, nodeOf, plan } from './support.ts';
 
 /** A world small enough to try every packet in. */

@@ -6,10 +6,11 @@ import { load } from 'js-yaml';
 import { Check } from 'typebox/schema';
 import { describe, expect, test, vi } from 'vitest';
 import { packageFile } from '../../control/base/package-files.ts';
-import { checkCommand } from '../../control/cli/check.ts';
-import { initCommand } from '../../control/cli/init.ts';
-import { checkNetwork, planNetwork } from '../../control/plan/index.ts';
-import { networkJsonSchema } from '../../control/plan/json-schema.ts';
+import { checkCommand } from '../../control/cli/commands/check.ts';
+import { initCommand } from '../../control/cli/commands/init.ts';
+import { networkJsonSchema } from '../../control/config/schema/json-schema.ts';
+import { checkNetwork, planNetwork } from '../../control/controller/planning.ts';
+import { TARGETS } from '../../control/targets/registry.ts';
 import { withKeyTables } from '../../scripts/key-tables.ts';
 import { tempFolder } from '../support/temp-folder.ts';
 import { line } from './support.ts';
@@ -29,7 +30,7 @@ async function outputOf(command: Command, ...words: string[]) {
 }
 
 test('the JSON Schema and the tables of keys are current; `npm run schema` writes them', () => {
-  expect(SCHEMA).toEqual(networkJsonSchema());
+  expect(SCHEMA).toEqual(networkJsonSchema(TARGETS));
   const unpadded = (page: string) => page.replace(/ {2,}/g, ' ').replace(/-{4,}/g, '---');
   expect(unpadded(REFERENCE)).toBe(unpadded(withKeyTables(REFERENCE)));
 });

@@ -42,7 +42,7 @@ test('a transit node is reached by TTL, counts arrivals, and answers on the rest
   });
 });
 
-test('under PHP the query names the way back, which the responder allows', () => {
+test('under PHP the query names the return path, which the responder allows', () => {
   const planned = plan(session({ path: 'east' }, PHP));
   expect(nodeOf(planned, 'a').oam.sessions[0]?.returnLabels).toEqual([201]);
   expect(nodeOf(planned, 'c').oam.returnPaths).toMatchObject([
@@ -127,7 +127,7 @@ describe('an SFL', () => {
 
   test('has its delay batches inside the block, with pauses between them', () => {
     expect(
-      nodeOf(sfl({ delayBatches: 2, delayBatchLength: '100ms' }), 'a').cadences[0]?.delayBatches,
+      nodeOf(sfl({ delayBatches: 2, delayBatchLength: '100ms' }), 'a').schedules[0]?.delayBatches,
     ).toEqual([
       { startNs: 0n, lengthNs: 100_000_000n },
       { startNs: 500_000_000n, lengthNs: 100_000_000n },

@@ -1,6 +1,8 @@
 import { expect } from 'vitest';
-import type { Forwarding } from '../../control/plan/forwarding.ts';
-import { checkNetwork, fieldName, NetworkError, type Plan, planNetwork } from '../../control/plan/index.ts';
+import { fieldName, NetworkError } from '../../control/config/problems.ts';
+import { checkNetwork, planNetwork } from '../../control/controller/planning.ts';
+import type { Forwarding } from '../../control/model/forwarding.ts';
+import type { Plan } from '../../control/plan/plan.ts';
 
 type Entries = Record<string, object>;
 

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import type { DropReason } from '../../control/pipeline/pipeline.ts';
-import { type Classifier, type FlowIdEntry, V1MODEL_LIMITS } from '../../control/plan/forwarding.ts';
+import type { Classifier, FlowIdEntry } from '../../control/model/forwarding.ts';
+import type { DropReason } from '../../control/targets/pipeline/pipeline.ts';
+import { V1MODEL_LIMITS } from '../../control/targets/v1model/limits.ts';
 import { packet } from '../../lab/ptf/index.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import {
@@ -83,7 +84,7 @@ describeOnSwitches('any frame, however cut or deep', (kind) => {
     path: 1,
     match,
     priority: 10 - point,
-    marking: { kind: 'flow-id', flowId: 60_000 + point, hopByHop: true, point, cadence: 0 },
+    marking: { kind: 'flow-id', flowId: 60_000 + point, hopByHop: true, point, schedule: 0 },
   });
   const install = (role: FlowIdEntry['role']) =>
     bench.install({

@@ -1,7 +1,6 @@
 import { afterAll, afterEach, beforeAll, expect } from 'vitest';
-import type { DropReason, GachIn } from '../../control/pipeline/pipeline.ts';
-import type { Forwarding, Interface } from '../../control/plan/forwarding.ts';
-import type { SwitchKind } from '../../lab/lab-switch.ts';
+import type { Forwarding, Interface } from '../../control/model/forwarding.ts';
+import type { DropReason, GachIn } from '../../control/targets/pipeline/pipeline.ts';
 import { ethernet, type IpOptions, ipv4, ipv6, payload, udp } from '../../lab/ptf/layers.ts';
 import { type Layer, type Packet, packet } from '../../lab/ptf/packet.ts';
 import {
@@ -9,6 +8,7 @@ import {
   startSwitchUnderTest,
   withSentinels,
 } from '../../lab/ptf/switch-under-test.ts';
+import type { SwitchKind } from '../../lab/switches/lab-switch.ts';
 
 /** As many frames as may be sent at once: BMv2 queues 64 for a port. */
 export const BURST = 48;
@@ -64,7 +64,7 @@ export function forwardingWith(given: Partial<Forwarding>): Forwarding {
     labels: [],
     flowIds: [],
     classifiers: [],
-    cadences: [0],
+    schedules: [0],
     buckets: [],
     hashSeed: 1,
     gachLimit: { packetsPerSecond: 10_000, burstPackets: 1_000 },
@@ -94,11 +94,11 @@ export class Bench {
 
   async install(given: Partial<Forwarding>) {
     await this.pipeline.install(forwardingWith(given));
-    await this.turn({});
+    await this.setColour({});
   }
 
-  turn(turn: { colour?: 0 | 1; armed?: boolean; delayBatch?: 0 | 1 }) {
-    return this.pipeline.turn([{ cadence: 0, colour: 0, armed: false, delayBatch: null, ...turn }]);
+  setColour(state: { colour?: 0 | 1; armed?: boolean; delayBatch?: 0 | 1 }) {
+    return this.pipeline.setColours([{ schedule: 0, colour: 0, armed: false, delayBatch: null, ...state }]);
   }
 
   /** Sends `layers` in by one port, and verifies that `expected` leaves by another. */

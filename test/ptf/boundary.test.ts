@@ -24,7 +24,7 @@ describeOnSwitches('domain boundaries (RFC 9714 §8)', (kind) => {
           path: 1,
           match: {},
           priority: 1,
-          marking: { kind: 'flow-id', flowId: 80_000, hopByHop: true, point: 1, cadence: 0 },
+          marking: { kind: 'flow-id', flowId: 80_000, hopByHop: true, point: 1, schedule: 0 },
         },
       ],
       flowIds: [{ flowId: FLOW_ID, point: 0, role: 'transit', layer: 'transport' }],

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import type { Forwarding } from '../../control/plan/forwarding.ts';
+import type { Forwarding } from '../../control/model/forwarding.ts';
 import { flowId, mpls, packet } from '../../lab/ptf/index.ts';
 import { VirtualClock } from '../../lab/virtual-clock.ts';
 import { describeOnSwitches, whySkipped } from '../support/switches.ts';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import type { Classifier, PacketMatch } from '../../control/plan/forwarding.ts';
+import type { Classifier, PacketMatch } from '../../control/model/forwarding.ts';
 import {
   ipv4,
   ipv6,
@@ -38,7 +38,7 @@ describeOnSwitches('classification', (kind) => {
         path: 1,
         match,
         priority: 100 - point,
-        marking: { kind: 'flow-id', flowId: FIRST_ID + point, hopByHop: false, point, cadence: 0 },
+        marking: { kind: 'flow-id', flowId: FIRST_ID + point, hopByHop: false, point, schedule: 0 },
       })),
     );
   const flowOf = async (layers: Layer[]) => {
@@ -124,7 +124,7 @@ describeOnSwitches('classification', (kind) => {
         path: 1,
         match: { protocol: 17 },
         priority: 1,
-        marking: { kind: 'notice', policy: 9 },
+        marking: { kind: 'discover', policy: 9 },
       },
     ]);
     const notice = async (...sent: Layer[][]) => {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import type { Classifier } from '../../control/plan/forwarding.ts';
+import type { Classifier } from '../../control/model/forwarding.ts';
 import {
   entropy,
   ethernet,
@@ -54,18 +54,18 @@ describeOnSwitches('ECMP', (kind) => {
     expect(Math.abs(share(await portsOf(HOST, plain), EAST) - 0.75)).toBeLessThan(0.2);
   });
 
-  test('the ingress keeps a flow on its list through every turn', async () => {
+  test('the ingress keeps a flow on its list through every colour change', async () => {
     await install();
     const unmarked = await portsOf(HOST, plain);
     const marking: Classifier['marking'] = {
       kind: 'sfl',
-      cadence: 0,
+      schedule: 0,
       loss: { labels: [30, 31], point: 0 },
       delay: { labels: [32, 33], point: 1 },
     };
     await install(1, [{ layer: 'transport', path: 1, match: {}, priority: 1, marking }]);
-    for (const turn of [{}, { colour: 1 }, { delayBatch: 1 }] as const) {
-      await bench.turn(turn);
+    for (const state of [{}, { colour: 1 }, { delayBatch: 1 }] as const) {
+      await bench.setColour(state);
       expect(await portsOf(HOST, plain)).toEqual(unmarked);
     }
   });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import type { Classifier, FlowIdEntry, Layer } from '../../control/plan/forwarding.ts';
+import type { Classifier, FlowIdEntry, Layer } from '../../control/model/forwarding.ts';
 import { flowId, mpls, packet } from '../../lab/ptf/index.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { datagram, EAST, HOST, into, NONE, ONE, routesTo, useBench, WEST } from './bench.ts';
@@ -14,7 +14,7 @@ const classifier = (layer: Layer, hopByHop = true): Classifier => ({
   serviceLabel: VPN,
   match: {},
   priority: 1,
-  marking: { kind: 'flow-id', flowId: IDS[layer], hopByHop, point: POINTS[layer], cadence: 0 },
+  marking: { kind: 'flow-id', flowId: IDS[layer], hopByHop, point: POINTS[layer], schedule: 0 },
 });
 
 const counted = (role: FlowIdEntry['role'], layers: Layer[] = ['transport', 'service']) =>
@@ -85,16 +85,16 @@ describeOnSwitches('RFC 9714 Flow-IDs', (kind) => {
 
   test('Figure 4 in hex, with the L and D bits on both Flow-IDs and the T bit on the second', async () => {
     await ingress([classifier('transport'), classifier('service', false)]);
-    await bench.turn({ colour: 1, armed: true });
+    await bench.setColour({ colour: 1, armed: true });
     bench.tester.send(HOST, packet(into(HOST), datagram({ dscp: 46 })));
     const [arrival] = await bench.tester.receiveAll();
     const figure = '8847 003e8a3f 0000fa3f 00012a3f 11170c00 007d0a3f 0000fa3f 00012a3f 13880f00 45';
     expect(arrival?.frame.toString('hex', 12, 47)).toBe(figure.replaceAll(' ', ''));
   });
 
-  test('a turn changes the L bit and the cell', async () => {
+  test('a colour change flips the L bit and the cell', async () => {
     await ingress([classifier('transport')]);
-    await bench.turn({ colour: 1 });
+    await bench.setColour({ colour: 1 });
     await bench.forwards(HOST, datagram(), EAST, [stack(['transport'], LSP, 63, { l: 1 }), sent]);
     expect(await bench.gained(0, 1)).toEqual([NONE, ONE]);
   });
@@ -104,7 +104,7 @@ describeOnSwitches('RFC 9714 Flow-IDs', (kind) => {
     const sends = (d: number) => bench.forwards(HOST, datagram(), EAST, [stack(both, LSP, 63, { d }), sent]);
     await ingress(both.map((layer) => classifier(layer)));
     await sends(0);
-    await bench.turn({ armed: true });
+    await bench.setColour({ armed: true });
     await sends(1);
     await sends(0);
     const [cell] = await bench.pipeline.readCells([0, 2], { seal: true });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import type { Forwarding } from '../../control/plan/forwarding.ts';
+import type { Forwarding } from '../../control/model/forwarding.ts';
 import {
   ach,
   controlWord,

@@ -16,7 +16,7 @@ flows: { video: { path: east, marking: sfl, sfl: { labels: [801, 802, 803, 804] 
 `;
 
 describeOnSwitches('a node of a network file', (kind) => {
-  test('forwards, turns and counts as planned, and says how a test went wrong', async () => {
+  test('forwards, changes colour and counts as planned, and says how a test went wrong', async () => {
     const node = await startNode({ network: { yaml }, node: 'pe1', switch: kind });
     onTestFinished(() => node.stop());
     const send = () => node.tester.send(1, packet(node.into(1), datagram()));

@@ -48,7 +48,7 @@ describeOnSwitches('Ethernet pseudowires', (kind) => {
             serviceLabel: PW,
             match: {},
             priority: 1,
-            marking: { kind: 'flow-id', flowId: FLOW_ID, hopByHop: true, point: 0, cadence: 0 },
+            marking: { kind: 'flow-id', flowId: FLOW_ID, hopByHop: true, point: 0, schedule: 0 },
           },
         ],
         labels: [

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import type { Classifier, LabelEntry, Layer } from '../../control/plan/forwarding.ts';
+import type { Classifier, LabelEntry, Layer } from '../../control/model/forwarding.ts';
 import { mpls } from '../../lab/ptf/index.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { datagram, EAST, HOST, NONE, ONE, routesTo, useBench, WEST } from './bench.ts';
@@ -31,7 +31,7 @@ describeOnSwitches('RFC 8957 synonymous flow labels', (kind) => {
     const service = inVpn ? { serviceLabel: VPN } : {};
     const marking: Classifier['marking'] = {
       kind: 'sfl',
-      cadence: 0,
+      schedule: 0,
       loss: { labels: [A, B], point: 0 },
       ...(withDelay && { delay: { labels: [C, D], point: 1 } }),
     };
@@ -55,9 +55,9 @@ describeOnSwitches('RFC 8957 synonymous flow labels', (kind) => {
 
   test.each(FIGURES)('$name: the ingress pushes each batch its label', async (figure) => {
     await ingress(figure);
-    const turns = [{}, { colour: 1 }, { delayBatch: 0 }, { colour: 1, delayBatch: 1 }] as const;
-    for (const [cell, turn] of turns.entries()) {
-      await bench.turn(turn);
+    const states = [{}, { colour: 1 }, { delayBatch: 0 }, { colour: 1, delayBatch: 1 }] as const;
+    for (const [cell, state] of states.entries()) {
+      await bench.setColour(state);
       await bench.forwards(HOST, datagram(), EAST, [at63([LSP, ...figure.under(A + cell)]), sent]);
       expect(await bench.gained(0, 1, 2, 3)).toEqual([0, 1, 2, 3].map((one) => (one === cell ? ONE : NONE)));
     }
@@ -94,7 +94,7 @@ describeOnSwitches('RFC 8957 synonymous flow labels', (kind) => {
   test("in an armed delay batch the block's first packet takes the loss SFL, and no other does", async () => {
     await ingress(FIGURES[1] as Figure);
     for (const colour of [0, 1] as const) {
-      await bench.turn({ colour, delayBatch: colour, armed: true });
+      await bench.setColour({ colour, delayBatch: colour, armed: true });
       for (const sfl of [A, C, C])
         await bench.forwards(HOST, datagram(), EAST, [at63([LSP, sfl + colour]), sent]);
     }
@@ -103,7 +103,7 @@ describeOnSwitches('RFC 8957 synonymous flow labels', (kind) => {
 
   test('a flow without delay labels stays in its loss batch', async () => {
     await ingress(FIGURES[1] as Figure, false);
-    await bench.turn({ colour: 1, delayBatch: 0 });
+    await bench.setColour({ colour: 1, delayBatch: 0 });
     await bench.forwards(HOST, datagram(), EAST, [at63([LSP, B]), sent]);
     expect(await bench.gained(0, 1, 2)).toEqual([NONE, ONE, NONE]);
   });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import type { Classifier, Forwarding, PathHead, SegmentList } from '../../control/plan/forwarding.ts';
+import type { Classifier, Forwarding, PathHead, SegmentList } from '../../control/model/forwarding.ts';
 import { entropy, flowId, ignoring, mpls, packet, payload } from '../../lab/ptf/index.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import {
@@ -22,8 +22,8 @@ const entries = (labels: number[], ttl = 63) => labels.map((label) => mpls(label
 const flow = (marking: Classifier['marking']): Classifier[] => [
   { layer: 'transport', path: 1, match: {}, priority: 1, marking },
 ];
-const BY_FLOW_ID = flow({ kind: 'flow-id', flowId: FLOW_ID, hopByHop: true, point: 0, cadence: 0 });
-const BY_SFL = flow({ kind: 'sfl', cadence: 0, loss: { labels: [3000, 3001], point: 0 } });
+const BY_FLOW_ID = flow({ kind: 'flow-id', flowId: FLOW_ID, hopByHop: true, point: 0, schedule: 0 });
+const BY_SFL = flow({ kind: 'sfl', schedule: 0, loss: { labels: [3000, 3001], point: 0 } });
 const onService = (flows: Classifier[]) =>
   flows.map((one): Classifier => ({ ...one, layer: 'service', serviceLabel: 2000 }));
 
@@ -87,7 +87,7 @@ describeOnSwitches('label stacks', (kind) => {
 
   test('the most that can be pushed: ten labels with a Flow-ID each, entropy, a service label and its Flow-ID', async () => {
     const service = onService(
-      flow({ kind: 'flow-id', flowId: 80_000, hopByHop: true, point: 1, cadence: 0 }),
+      flow({ kind: 'flow-id', flowId: 80_000, hopByHop: true, point: 1, schedule: 0 }),
     );
     await ingress(
       { labels: range(10), flowIdAfter: range(10, 0) },

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import type { CountStamp, GachOut } from '../../control/pipeline/pipeline.ts';
-import type { Forwarding } from '../../control/plan/forwarding.ts';
+import type { Forwarding } from '../../control/model/forwarding.ts';
+import type { CountStamp, GachOut } from '../../control/targets/pipeline/pipeline.ts';
 import { ach, mpls, packet, payload, vlan } from '../../lab/ptf/index.ts';
 import { describeOnSwitches } from '../support/switches.ts';
 import { datagram, EAST, face, HOST, into, NORTH, OTHER_HOST, outOf, routesTo, useBench } from './bench.ts';
@@ -27,7 +27,7 @@ const FORWARDING: Partial<Forwarding> = {
       path: 1,
       match: { dscp: 46 },
       priority: 1,
-      marking: { kind: 'sfl', cadence: 0, loss: { labels: [30, 31], point: 1 } },
+      marking: { kind: 'sfl', schedule: 0, loss: { labels: [30, 31], point: 1 } },
     },
   ],
 };

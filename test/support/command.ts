@@ -8,7 +8,7 @@ import { onTestFinished, vi } from 'vitest';
 import { packageFile } from '../../control/base/package-files.ts';
 import { tempFolder } from './temp-folder.ts';
 
-export const PATIENCE = { timeout: 150_000, interval: 50 };
+export const WAIT_LIMIT = { timeout: 150_000, interval: 50 };
 
 /** The start of an `mpls-pm` command line. */
 export const FROM_SOURCE = [
@@ -42,7 +42,7 @@ export function startProcess([program, ...args]: string[], options: { env?: obje
     status: once(child, 'close').then(([status]) => status as number | null),
     ofType: (type: string) => running.results.filter((result) => result.type === type),
     async until<T>(condition: () => T) {
-      await vi.waitUntil(() => condition() || child.exitCode !== null, PATIENCE).catch(() => {});
+      await vi.waitUntil(() => condition() || child.exitCode !== null, WAIT_LIMIT).catch(() => {});
       const value = condition();
       if (!value) throw new Error(`never true: ${condition}\n${running.stderr}`);
       return value;
@@ -53,7 +53,7 @@ export function startProcess([program, ...args]: string[], options: { env?: obje
     },
     /** The IDs of the program and its descendants. */
     processes: () => processesWith(mark),
-    allEnded: () => vi.waitUntil(() => processesWith(mark).length === 0, PATIENCE),
+    allEnded: () => vi.waitUntil(() => processesWith(mark).length === 0, WAIT_LIMIT),
   };
   onTestFinished(async () => void (await running.end('SIGKILL')));
   createInterface({ input: child.stdout }).on('line', (line) => running.results.push(JSON.parse(line)));

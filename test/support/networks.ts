@@ -29,7 +29,7 @@ paths:
   west: { via: [pe2, pe1], to: 10.0.1.0/24, reverse: east }
 `;
 
-/** head – fork – (up or down) – tail. Eastwards, `up` takes 2 ms and `down` 30 ms. The way back takes 1 ms. */
+/** head – fork – (up or down) – tail. Eastwards, `up` takes 2 ms and `down` 30 ms. The return path takes 1 ms. */
 export const diamond = (east: string, sessions: string) => `
 version: 1
 nodes:

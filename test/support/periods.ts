@@ -1,4 +1,4 @@
-import type { SwitchKind } from '../../lab/lab-switch.ts';
+import type { SwitchKind } from '../../lab/switches/lab-switch.ts';
 
 /**
  * BMv2 runs in real time, where a busy machine can hold packets up for more than half of a one-second block.

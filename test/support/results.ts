@@ -1,4 +1,4 @@
-import type { BlockResult } from '../../control/analysis/results.ts';
+import type { BlockResult } from '../../control/model/block-results.ts';
 
 /** The start of an hour, and of the virtual clock. */
 export const START_MS = 1_800_000_000_000;

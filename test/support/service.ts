@@ -1,4 +1,5 @@
 import { onTestFinished } from 'vitest';
+import { type ApiOptions, startApi } from '../../control/api/server.ts';
 import { MILLISECOND_NS } from '../../control/base/clock.ts';
 import { type Service, type ServiceOptions, startService } from '../../control/service/service.ts';
 import { labAgents } from '../../lab/agents.ts';
@@ -6,8 +7,8 @@ import { controlsOf } from '../../lab/controls.ts';
 import { VirtualClock } from '../../lab/virtual-clock.ts';
 import { type System, type SystemOptions, startSystem } from './system.ts';
 
-/** `inLab` adds the lab's routes. */
-type Options = Partial<ServiceOptions> & { inLab?: boolean };
+/** `inLab` adds the lab's routes. With `api` undefined, nothing listens. */
+type Options = Partial<ServiceOptions> & { inLab?: boolean; api?: ApiOptions };
 
 /** A service and its API, in front of a system's switches. */
 export class Served {
@@ -33,12 +34,13 @@ export class Served {
   /** `network` defaults to the system's, as it was given. */
   async start(options: Options = {}) {
     const { clock, log, lab, network } = this.system;
+    const { api } = { api: { host: '127.0.0.1', port: 0, requestsPerSecond: 1e6 }, ...options };
     this.service = await startService({
       network,
       clock,
       log,
       startAgent: labAgents(lab, { clock, log }),
-      api: { host: '127.0.0.1', port: 0, requestsPerSecond: 1e6 },
+      listen: api && ((service) => startApi(service, api)),
       onPlan: (plan) => lab.ledger.follow(plan.network),
       lab: options.inLab ? controlsOf(lab) : undefined,
       ...options,

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import type { DelayFigures, SampleResult, SessionStatus } from '../../control/oam/results.ts';
+import type { DelayFigures, SampleResult, SessionStatus } from '../../control/model/session-results.ts';
 import { VirtualClock } from '../../lab/virtual-clock.ts';
 import type { System } from './system.ts';
 

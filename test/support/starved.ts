@@ -1,6 +1,6 @@
 import { Worker } from 'node:worker_threads';
 import { expect, onTestFinished, type TestContext } from 'vitest';
-import type { BlockResult } from '../../control/analysis/results.ts';
+import type { BlockResult } from '../../control/model/block-results.ts';
 
 /** A thread that runs none of the product, and notes the most by which a 10 ms wait has overrun. */
 const STOPWATCH = `

@@ -1,6 +1,6 @@
 import { describe } from 'vitest';
-import { findBmv2 } from '../../lab/bmv2.ts';
-import type { SwitchKind } from '../../lab/lab-switch.ts';
+import { findBmv2 } from '../../lab/switches/bmv2.ts';
+import type { SwitchKind } from '../../lab/switches/lab-switch.ts';
 import { FROM_SOURCE } from './command.ts';
 
 const only = process.env.MPLS_PM_TEST_SWITCH || undefined;

@@ -1,22 +1,22 @@
 import { expect, onTestFinished } from 'vitest';
-import type { Checkpoint } from '../../control/analysis/checkpoint.ts';
-import type { BlockResult } from '../../control/analysis/results.ts';
+import type { Checkpoint } from '../../control/analysis/blocks/checkpoint.ts';
 import { type Clock, MILLISECOND_NS, sleep, systemClock } from '../../control/base/clock.ts';
 import { createLog, type Log } from '../../control/base/log.ts';
+import type { Network } from '../../control/config/network.ts';
+import { durationNs } from '../../control/config/units.ts';
 import { Controller } from '../../control/controller/controller.ts';
 import type { LocalAgentOptions } from '../../control/controller/local-agents.ts';
 import type { Persistence } from '../../control/controller/persistence.ts';
-import type { SessionEvent } from '../../control/oam/results.ts';
-import { parseNetwork } from '../../control/plan/index.ts';
-import type { Network } from '../../control/plan/network.ts';
+import { parseNetwork } from '../../control/controller/planning.ts';
+import type { BlockResult } from '../../control/model/block-results.ts';
+import type { SessionEvent } from '../../control/model/session-results.ts';
 import type { Allocations } from '../../control/plan/plan.ts';
-import { durationNs } from '../../control/plan/units.ts';
 import { labAgents } from '../../lab/agents.ts';
 import { impairmentOf } from '../../lab/impairment.ts';
 import { type Lab, type LabOptions, startLab } from '../../lab/lab.ts';
-import type { SwitchKind } from '../../lab/lab-switch.ts';
+import type { SwitchKind } from '../../lab/switches/lab-switch.ts';
 // Loaded now, because a virtual clock cannot wait for the lab to import it.
-import '../../lab/switch/embedded.ts';
+import '../../lab/switches/embedded.ts';
 import { VirtualClock } from '../../lab/virtual-clock.ts';
 import { ControllerProcess } from './controller-process.ts';
 

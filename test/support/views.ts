@@ -1,4 +1,4 @@
-import { overview } from '../../control/cli/overview.ts';
+import { overview } from '../../control/cli/output/overview.ts';
 import type { Served } from './service.ts';
 
 /** The value of each series in Prometheus' text, by its name and labels without the `mpls_pm_`. */

@@ -3,12 +3,12 @@ import { describe, expect, test, vi } from 'vitest';
 import { systemClock } from '../../control/base/clock.ts';
 import { silentLog } from '../../control/base/log.ts';
 import { packageFile } from '../../control/base/package-files.ts';
-import { openPipeline } from '../../control/pipeline/open.ts';
-import { v1modelTarget } from '../../control/pipeline/v1model/target.ts';
-import { loadNetwork, planNetwork } from '../../control/plan/index.ts';
+import { loadNetwork, planNetwork } from '../../control/controller/planning.ts';
 import type { NodePlan } from '../../control/plan/plan.ts';
-import type { SwitchKind } from '../../lab/lab-switch.ts';
+import { openPipeline } from '../../control/targets/pipeline/open.ts';
+import { v1modelTarget } from '../../control/targets/v1model/target.ts';
 import { seededRandom } from '../../lab/random.ts';
+import type { SwitchKind } from '../../lab/switches/lab-switch.ts';
 import { whySkipped } from '../support/switches.ts';
 import { connect, startEmpty } from './exerciser/exerciser.ts';
 import { damaged, hostFrame, pick } from './varied-frames.ts';
@@ -98,15 +98,15 @@ describe.skipIf(why)(
           const sound = pending.filter((arrival) => arrival.node === node);
           pending = pending.filter((arrival) => arrival.node !== node);
           if (!nodePlan || hops > MOST_HOPS) continue;
-          const turns = nodePlan.forwarding.cadences.map((cadence) => ({
-            cadence,
+          const states = nodePlan.forwarding.schedules.map((schedule) => ({
+            schedule,
             colour: pick(random, [0, 1] as const),
             armed: random() < 0.7,
             delayBatch: pick(random, [0, 1, null] as const),
           }));
           for (const { pipeline } of both) {
             await pipeline.install({ ...nodePlan.forwarding, gachLimit: UNLIMITED });
-            await pipeline.turn(turns);
+            await pipeline.setColours(states);
           }
 
           // The damaged frames go first: once the sound ones have come out, BMv2 has dealt with those that it drops.

@@ -2,8 +2,8 @@
 import { execFileSync } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
 import { grpcTransport, P4RuntimeClient } from '../../control/p4runtime/index.ts';
-import { killSwitch, spawnSwitch } from '../../lab/bmv2.ts';
-import { PacketSocket } from '../../lab/native/packet-socket.ts';
+import { PacketSocket } from '../../control/switch/native/packet-socket.ts';
+import { killSwitch, spawnSwitch } from '../../lab/switches/bmv2.ts';
 import { Op, PATIENT } from './exerciser/program.ts';
 
 const ip = (line: string) => execFileSync('ip', line.split(' '));

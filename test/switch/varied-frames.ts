@@ -1,5 +1,5 @@
 import ipaddr from 'ipaddr.js';
-import type { Host, Network } from '../../control/plan/network.ts';
+import type { Host, Network } from '../../control/config/network.ts';
 import type { Random } from '../../lab/random.ts';
 import { writePacket } from '../../lab/traffic/ip.ts';
 

@@ -32,7 +32,7 @@ function countMarked({ lab }: System) {
 }
 
 describeOnSwitches('automatic flows', (kind) => {
-  test('of the example are noticed, and counted exactly from their first marked packet', async () => {
+  test('of the example are discovered, and counted exactly from their first marked packet', async () => {
     const text = readFileSync(packageFile('examples/automatic-flows.yaml'), 'utf8');
     const system = await startSystem(withPeriodOn(kind, text), { kind, start: 'controller' });
     const marked = countMarked(system);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { SECOND_NS } from '../../control/base/clock.ts';
-import type { TrafficSpec } from '../../control/plan/lab-schema.ts';
+import type { TrafficSpec } from '../../control/config/schema/lab.ts';
 import { LINE } from '../support/networks.ts';
 import { watchForStarving } from '../support/starved.ts';
 import { describeOnSwitches } from '../support/switches.ts';

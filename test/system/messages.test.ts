@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { freeAddresses } from '../../lab/bmv2.ts';
-import { startLabSwitch } from '../../lab/lab-switch.ts';
+import { freeAddresses } from '../../lab/switches/bmv2.ts';
+import { startLabSwitch } from '../../lab/switches/lab-switch.ts';
 import { startCommand } from '../support/command.ts';
 import { LINE } from '../support/networks.ts';
 import { describeOnSwitches } from '../support/switches.ts';

@@ -1,11 +1,11 @@
 import { spawnSync } from 'node:child_process';
 import { describe, expect, test } from 'vitest';
 import { packageFile } from '../../control/base/package-files.ts';
+import { addonObstacle } from '../../control/switch/native/addon.ts';
 import { readCapture } from '../../lab/capture/read.ts';
 import { impairmentOf, UNIMPAIRED } from '../../lab/impairment.ts';
 import { whyNoMininet } from '../../lab/mininet/mininet.ts';
 import { netemArguments } from '../../lab/mininet/netem.ts';
-import { addonObstacle } from '../../lab/native/addon.ts';
 import { startCommand } from '../support/command.ts';
 import { LINE } from '../support/networks.ts';
 import { watchForStarving } from '../support/starved.ts';

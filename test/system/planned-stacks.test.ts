@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { checkNetwork } from '../../control/plan/index.ts';
+import { checkNetwork } from '../../control/controller/planning.ts';
 import { TO_H2, topology } from '../plan/support.ts';
 import { periodOn } from '../support/periods.ts';
 import { describeOnSwitches } from '../support/switches.ts';

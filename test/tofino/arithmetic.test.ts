@@ -1,7 +1,7 @@
 /** The Tofino program's own P4 and lookup tables, against exact arithmetic on the same arrivals. */
 import { beforeAll, expect, test } from 'vitest';
-import { batchReading } from '../../control/agent/batches.ts';
-import type { Batch } from '../../control/pipeline/pipeline.ts';
+import { batchReading } from '../../control/agent/reading/batches.ts';
+import type { Batch } from '../../control/targets/pipeline/pipeline.ts';
 import { flowId, ipv4, mpls, payload, udp } from '../../lab/ptf/index.ts';
 import { seededRandom } from '../../lab/random.ts';
 import { HOST, WEST } from '../ptf/bench.ts';

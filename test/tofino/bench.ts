@@ -1,12 +1,12 @@
 import { afterAll, afterEach, beforeAll, expect } from 'vitest';
 import { systemClock } from '../../control/base/clock.ts';
 import { silentLog } from '../../control/base/log.ts';
+import type { Forwarding } from '../../control/model/forwarding.ts';
 import { P4RuntimeClient } from '../../control/p4runtime/index.ts';
-import { openPipeline } from '../../control/pipeline/open.ts';
-import type { DropReason, GachIn, Pipeline, Turn } from '../../control/pipeline/pipeline.ts';
-import type { Forwarding } from '../../control/plan/forwarding.ts';
-import { type SwitchKind, startLabSwitch } from '../../lab/lab-switch.ts';
+import { openPipeline } from '../../control/targets/pipeline/open.ts';
+import type { ColourState, DropReason, GachIn, Pipeline } from '../../control/targets/pipeline/pipeline.ts';
 import { describeDifference, type Layer, type Packet, packet } from '../../lab/ptf/index.ts';
+import { type SwitchKind, startLabSwitch } from '../../lab/switches/lab-switch.ts';
 import { EAST, face, HOST, into, outOf, WEST } from '../ptf/bench.ts';
 import { Twin, twinProgram, twinTarget } from './twin.ts';
 
@@ -53,18 +53,18 @@ export class TwinBench {
       labels: [],
       flowIds: [],
       classifiers: [],
-      cadences: [0],
+      schedules: [0],
       buckets: [],
       hashSeed: 0,
       gachLimit: { packetsPerSecond: 10_000, burstPackets: 1_000 },
       ...given,
     });
-    await this.turn({});
+    await this.setColour({});
     return summary;
   }
 
-  turn(turn: Partial<Turn>) {
-    return this.pipeline.turn([{ cadence: 0, colour: 0, armed: false, delayBatch: null, ...turn }]);
+  setColour(state: Partial<ColourState>) {
+    return this.pipeline.setColours([{ schedule: 0, colour: 0, armed: false, delayBatch: null, ...state }]);
   }
 
   send(port: number, layers: Layers) {

@@ -3,13 +3,14 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { packageFile } from '../../control/base/package-files.ts';
+import { checkNetwork, parseNetwork, planNetwork } from '../../control/controller/planning.ts';
 import { createProgram, fingerprint, parseP4Info } from '../../control/p4runtime/index.ts';
-import { EXPLICIT_NULLS } from '../../control/pipeline/entries/labels.ts';
-import { turnEntry } from '../../control/pipeline/entries/turns.ts';
-import { DROP_REASONS } from '../../control/pipeline/pipeline.ts';
-import { TABLE_SIZES, TOFINO_LIMITS } from '../../control/pipeline/tofino/limits.ts';
-import { tofinoTarget } from '../../control/pipeline/tofino/target.ts';
-import { checkNetwork, type NodePlan, parseNetwork, planNetwork } from '../../control/plan/index.ts';
+import type { NodePlan } from '../../control/plan/plan.ts';
+import { EXPLICIT_NULLS } from '../../control/targets/entries/labels.ts';
+import { scheduleEntry } from '../../control/targets/entries/schedules.ts';
+import { DROP_REASONS } from '../../control/targets/pipeline/pipeline.ts';
+import { TABLE_SIZES, TOFINO_LIMITS } from '../../control/targets/tofino/limits.ts';
+import { tofinoTarget } from '../../control/targets/tofino/target.ts';
 import { hashP4Sources } from '../../scripts/p4-sources.ts';
 import { errorOf, line, nodeOf } from '../plan/support.ts';
 import { CHIP, twinProgram } from './twin.ts';
@@ -24,8 +25,8 @@ function checkEntries({ forwarding }: NodePlan) {
   const entries = [
     ...target.entries(forwarding),
     ...target.bucketEntries(forwarding.buckets.map((buckets) => ({ ...buckets, layer: 'transport' }))),
-    ...forwarding.cadences.map((cadence) =>
-      turnEntry('cadences', { cadence, colour: 1, armed: true, delayBatch: 1 }),
+    ...forwarding.schedules.map((schedule) =>
+      scheduleEntry('schedules', { schedule, colour: 1, armed: true, delayBatch: 1 }),
     ),
   ];
   const keys: Record<string, Set<string>> = {};
@@ -62,19 +63,19 @@ test('the twin has the same tables, actions and CPU headers as the chip', () => 
 });
 
 test('the controller reconciles every table, and can read the drop counter', () => {
-  const { tiers, classifiers, cadences } = target.tables;
+  const { tiers, classifiers, schedules } = target.tables;
   const tables = program.tables.all.map(({ alias }) => alias);
-  expect([...tiers.flat(), ...classifiers, ...cadences].sort()).toEqual(tables.sort());
+  expect([...tiers.flat(), ...classifiers, ...schedules].sort()).toEqual(tables.sort());
   expect(Number(program.counters.get('drops').size)).toBeGreaterThan(DROP_REASONS.length);
 });
 
 test('the limits that the planner keeps to are within the tables', () => {
   for (const [table, size] of Object.entries(TABLE_SIZES)) expect(sizeOf(table), table).toBe(size);
-  const { points, cadences, interfaces, paths, labels } = TOFINO_LIMITS;
+  const { points, schedules, interfaces, paths, labels } = TOFINO_LIMITS;
   const needs = {
     point_scales: points,
     cell_entries: 2 * points,
-    cadences,
+    schedules,
     next_hops: interfaces,
     vlans: interfaces,
     segment_lists: paths,

@@ -1,6 +1,6 @@
 /** What the Tofino program does to a frame, run as its twin. */
 import { beforeAll, expect, test } from 'vitest';
-import type { Classifier } from '../../control/plan/forwarding.ts';
+import type { Classifier } from '../../control/model/forwarding.ts';
 import { arp, ethernet, flowId, mpls, packet, payload, vlan } from '../../lab/ptf/index.ts';
 import { datagram, datagram6, EAST, face, HOST, outOf, ownMac, peerMac, WEST } from '../ptf/bench.ts';
 import { describeOnSwitches } from '../support/switches.ts';
@@ -60,11 +60,11 @@ describeOnSwitches("Tofino's forwarding", (kind) => {
           flowId: PUSHED_ID,
           hopByHop: true,
           point: POINT.pushed,
-          cadence: 0,
+          schedule: 0,
         }),
         classifier(7000, 7000, {
           kind: 'sfl',
-          cadence: 0,
+          schedule: 0,
           loss: { labels: [SFLS[0], SFLS[1]], point: POINT.loss },
           delay: { labels: [SFLS[2], SFLS[3]], point: POINT.delay },
         }),
@@ -89,9 +89,9 @@ describeOnSwitches("Tofino's forwarding", (kind) => {
     await sends(6000);
     await sends(6007);
     await sends(6001, { l: 0, d: 0 });
-    await bench.turn({ colour: 1 });
+    await bench.setColour({ colour: 1 });
     await sends(6006, { l: 1, d: 0 });
-    await bench.turn({ colour: 1, armed: true });
+    await bench.setColour({ colour: 1, armed: true });
     bench.ticks = 5_000n;
     await sends(6003, { l: 1, d: 1 });
     bench.ticks = 6_000n;
@@ -109,8 +109,8 @@ describeOnSwitches("Tofino's forwarding", (kind) => {
     [{ colour: 1 }, SFLS[1], 2 * POINT.loss + 1],
     [{ colour: 1, delayBatch: 0 }, SFLS[2], 2 * POINT.delay],
     [{ colour: 0, delayBatch: 1 }, SFLS[3], 2 * POINT.delay + 1],
-  ] as const)('in the turn %j a flow gets SFL %i', async (turn, sfl, cell) => {
-    await bench.turn(turn);
+  ] as const)('in the state %j a flow gets SFL %i', async (state, sfl, cell) => {
+    await bench.setColour(state);
     await bench.forwards(HOST, [datagram6({ dstPort: 7000 })], EAST, [
       mpls(NEXT, { ttl: 63 }),
       mpls(sfl, { ttl: 63 }),

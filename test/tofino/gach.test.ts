@@ -1,6 +1,6 @@
 /** Punting and stamping in the Tofino program, run as its twin. */
 import { beforeAll, expect, test } from 'vitest';
-import type { GachOut } from '../../control/pipeline/pipeline.ts';
+import type { GachOut } from '../../control/targets/pipeline/pipeline.ts';
 import { ach, mpls, packet, payload } from '../../lab/ptf/index.ts';
 import { datagram, EAST, outOf, WEST } from '../ptf/bench.ts';
 import { describeOnSwitches } from '../support/switches.ts';

@@ -1,9 +1,9 @@
 /** Whole networks with `target: tofino`: the same planner, agents and analysis, on twins. */
 import { expect, onTestFinished, test } from 'vitest';
-import { v1modelTarget } from '../../control/pipeline/v1model/target.ts';
-import { parseNetwork } from '../../control/plan/index.ts';
+import { parseNetwork } from '../../control/controller/planning.ts';
+import { v1modelTarget } from '../../control/targets/v1model/target.ts';
 import { Lab } from '../../lab/lab.ts';
-import { type LabSwitch, startLabSwitch } from '../../lab/lab-switch.ts';
+import { type LabSwitch, startLabSwitch } from '../../lab/switches/lab-switch.ts';
 import { sourceOf } from '../../lab/traffic/sources.ts';
 import { VirtualClock } from '../../lab/virtual-clock.ts';
 import { System } from '../support/system.ts';

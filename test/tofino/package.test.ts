@@ -1,8 +1,8 @@
 import { copyFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { targetOf } from '../../control/agent/reach.ts';
 import { packageFile } from '../../control/base/package-files.ts';
+import { targetOf } from '../../control/targets/registry.ts';
 import { line, nodeOf, plan } from '../plan/support.ts';
 import { tempFolder } from '../support/temp-folder.ts';
 

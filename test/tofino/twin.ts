@@ -8,10 +8,10 @@ import { packageFile } from '../../control/base/package-files.ts';
 import { createProgram, parseP4Info, type Transport } from '../../control/p4runtime/index.ts';
 import { P4RUNTIME } from '../../control/p4runtime/rpc.ts';
 import { fromBytes } from '../../control/p4runtime/values.ts';
-import type { Chip } from '../../control/pipeline/tofino/limits.ts';
-import { tofinoTarget } from '../../control/pipeline/tofino/target.ts';
-import type { FrameListener, LabSwitch } from '../../lab/lab-switch.ts';
+import type { Chip } from '../../control/targets/tofino/limits.ts';
+import { tofinoTarget } from '../../control/targets/tofino/target.ts';
 import { type Field, packFields } from '../../lab/ptf/packet.ts';
+import type { FrameListener, LabSwitch } from '../../lab/switches/lab-switch.ts';
 
 export const CHIP: Chip = { cpuPort: 192, pipes: 2 };
 const RECIRCULATION_PORTS = [68, 196];

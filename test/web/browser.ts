@@ -3,7 +3,7 @@ import { delimiter, join } from 'node:path';
 import { type Browser, chromium, type Locator } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished } from 'vitest';
 import { packageFile } from '../../control/base/package-files.ts';
-import { PATIENCE } from '../support/command.ts';
+import { WAIT_LIMIT } from '../support/command.ts';
 
 const executablePath = (process.env.PATH ?? '')
   .split(delimiter)
@@ -21,7 +21,11 @@ export function describeInChromium(name: string, suite: () => void) {
   const why = whySkipped();
   describe.skipIf(why)(why ? `${name} (skipped: ${why})` : name, () => {
     beforeAll(async () => {
-      browser = await chromium.launch({ executablePath, args: ['--disable-gpu'], timeout: PATIENCE.timeout });
+      browser = await chromium.launch({
+        executablePath,
+        args: ['--disable-gpu'],
+        timeout: WAIT_LIMIT.timeout,
+      });
     });
     afterAll(() => browser?.close());
     suite();
@@ -32,7 +36,7 @@ export function describeInChromium(name: string, suite: () => void) {
 export async function openPage(url: string) {
   const page = await browser.newPage();
   const faults: string[] = [];
-  page.setDefaultTimeout(PATIENCE.timeout);
+  page.setDefaultTimeout(WAIT_LIMIT.timeout);
   page.on('pageerror', (error) => faults.push(String(error)));
   page.on('console', (line) => line.text().includes('Content Security Policy') && faults.push(line.text()));
   page.on(
@@ -50,5 +54,5 @@ export async function openPage(url: string) {
 /** The texts of what `locator` finds, each on one line, tried again until the assertion holds. */
 export function expectTexts(locator: Locator) {
   const texts = async () => (await locator.allInnerTexts()).map((text) => text.replace(/\s+/g, ' ').trim());
-  return expect.poll(texts, { ...PATIENCE, interval: 200 });
+  return expect.poll(texts, { ...WAIT_LIMIT, interval: 200 });
 }

@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { startApi } from '../../control/api/server.ts';
 import { silentLog } from '../../control/base/log.ts';
-import { parseNetwork } from '../../control/plan/index.ts';
+import { parseNetwork } from '../../control/controller/planning.ts';
 import { startService } from '../../control/service/service.ts';
 import { VirtualClock } from '../../lab/virtual-clock.ts';
 import { DNS, NETWORK } from '../api/network.ts';
@@ -140,7 +141,7 @@ describeInChromium('the page', () => {
       log: silentLog,
       // No switch answers; the results are given below.
       startAgent: () => ({ prepare: () => new Promise(() => {}), stop: async () => {} }),
-      api: { host: '127.0.0.1', port: 0 },
+      listen: (started) => startApi(started, { host: '127.0.0.1', port: 0 }),
     });
     onTestFinished(() => service.kill());
     service.monitor.addBlocks(

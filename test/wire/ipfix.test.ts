@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { IpfixDecoder, IpfixEncoder, IpfixError } from '../../control/wire/ipfix.ts';
+import { IpfixDecoder, IpfixEncoder, IpfixError } from '../../control/wire/ipfix/index.ts';
 
 const hex = (text) => Buffer.from(text.replace(/\s/g, ''), 'hex');
 const message = (sets) => {

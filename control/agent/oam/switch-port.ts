@@ -1,8 +1,21 @@
 import type { Clock } from '../../base/clock.ts';
 import type { CellRead, CellReading, Departure, Moment } from '../../oam/effects.ts';
-import type { Cell, GachOut } from '../../pipeline/pipeline.ts';
+import type { GachOut, Pipeline } from '../../targets/pipeline/pipeline.ts';
 import { CHANNEL_TYPE, epochShiftNs, TimestampFormat } from '../../wire/index.ts';
-import type { OamSwitch } from './contract.ts';
+import { batchFigures } from '../reading/batches.ts';
+
+/** A switch that is programmed and ours to use, with its clock mapped. */
+export interface OamSwitch {
+  pipeline: Pipeline;
+  /** A recent tick count as nanoseconds since 1970. */
+  wallNs(ticks: bigint): bigint;
+  /** What the switch's clock reads now, as far as the mapping knows. */
+  nowTicks(): bigint;
+  /** Bounds the error of `wallNs`. */
+  errorNs(): bigint;
+  /** Changes only when its counters may have started again. Peers are told its low 32 bits. */
+  epoch: number;
+}
 
 type Done = (reading: CellReading | null) => void;
 
@@ -107,35 +120,12 @@ export class SwitchPort {
     // A failed connection ends in `detach`. Until then a failed read is one that went unanswered.
     const read = await this.#switch.pipeline.readCells(cells, { seal, urgent: true }).catch(() => []);
     this.#waiting--;
+    const { pipeline, wallNs } = this.#switch;
+    const errorNs = this.#switch.errorNs();
     for (const [index, cell] of cells.entries()) {
       const value = read[index];
-      each(cell, value ? this.#inRealTime(value) : null);
+      const batch = value?.batch ? batchFigures(value.batch, pipeline.target, wallNs, errorNs) : null;
+      each(cell, value ? { packets: value.packets, octets: value.octets, batch } : null);
     }
-  }
-
-  #inRealTime({ packets, octets, batch }: Cell): CellReading {
-    if (!batch) return { packets, octets, batch };
-    const { gaps } = batch;
-    const tickNs = this.#tickNs;
-    const count = BigInt(batch.packets);
-    const firstNs = this.#switch.wallNs(batch.firstTicks);
-    return {
-      packets,
-      octets,
-      batch: {
-        packets: count,
-        firstNs,
-        lastNs: firstNs + BigInt.asUintN(this.#tickBits, batch.lastTicks - batch.firstTicks) * tickNs,
-        sumNs: batch.sumOffsetTicks === null ? null : count * firstNs + batch.sumOffsetTicks * tickNs,
-        gaps: gaps && {
-          minNs: gaps.minTicks * tickNs,
-          maxNs: gaps.maxTicks * tickNs,
-          // Squares of rounded gaps do not go with the exact sum that the message carries.
-          sumSquaresNs2:
-            gaps.sumSquares === null || gaps.quantised ? null : gaps.sumSquares * tickNs * tickNs,
-          buckets: gaps.buckets,
-        },
-      },
-    };
   }
 }

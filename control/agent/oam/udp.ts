@@ -37,7 +37,7 @@ export const openUdpSocket: OpenUdp = async (local, onMessage, onError) => {
 export interface UdpPortOptions {
   open: OpenUdp;
   onMessage(message: Uint8Array): void;
-  notify(text: string): void;
+  warn(text: string): void;
 }
 
 const isLoopback = (address: string): boolean => address === '::1' || address.startsWith('127.');
@@ -85,7 +85,7 @@ export class UdpPort {
     void opening.then((socket) => {
       this.#waiting--;
       if (!socket)
-        this.#options.notify(`dropped a response to ${to.address}: this host has no such address family`);
+        this.#options.warn(`dropped a response to ${to.address}: this host has no such address family`);
       else if (this.#sending.has(address)) socket.send(message, to);
     });
   }
@@ -97,11 +97,11 @@ export class UdpPort {
   }
 
   async #open(local: UdpAddress, onMessage: UdpPortOptions['onMessage']): Promise<UdpSocket | null> {
-    const { open, notify } = this.#options;
+    const { open, warn } = this.#options;
     try {
-      return await open(local, onMessage, (error) => notify(`UDP: ${error.message}`));
+      return await open(local, onMessage, (error) => warn(`UDP: ${error.message}`));
     } catch (error) {
-      notify(
+      warn(
         `cannot open UDP on ${local.address}: ${messageOf(error)}. Set oam.udp to an address of this host`,
       );
       return null;

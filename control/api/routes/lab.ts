@@ -1,6 +1,7 @@
 import Type from 'typebox';
-import { Fields, Flag, Name, Whole } from '../../plan/fields.ts';
-import type { Api, LabControls } from '../backend.ts';
+import { Fields, Flag, Name, Whole } from '../../config/schema/fields.ts';
+import type { LabControls } from '../../service/service.ts';
+import type { Api } from '../backend.ts';
 import { HttpError } from '../problems.ts';
 import { answers, PageOf } from '../schemas.ts';
 

@@ -1,8 +1,9 @@
 import type { FastifyRequest } from 'fastify';
 import Type, { type TObject } from 'typebox';
-import { Fields, Name } from '../../plan/fields.ts';
-import { NetworkError } from '../../plan/problems.ts';
-import { FlowSchema, PathSchema, SessionSchema } from '../../plan/schema.ts';
+import { NetworkError } from '../../config/problems.ts';
+import { Fields, Name } from '../../config/schema/fields.ts';
+import { FlowSchema, PathSchema, SessionSchema } from '../../config/schema/network.ts';
+import type { ObjectView, Owner } from '../../model/views.ts';
 import { KINDS, type Kind, singular } from '../../service/objects.ts';
 import { isProbe } from '../../service/probes.ts';
 import { flowView, pathView, sessionView } from '../../service/views.ts';
@@ -10,7 +11,6 @@ import type { Api, Backend } from '../backend.ts';
 import { offsetFields, pageOf } from '../paging.ts';
 import { HttpError, refusalOf } from '../problems.ts';
 import { answers, FlowAnswer, PageOf, PathAnswer, SessionAnswer } from '../schemas.ts';
-import type { ObjectView, Owner } from '../views.ts';
 
 const SCHEMAS: Record<Kind, { body: TObject; answer: TObject }> = {
   paths: { body: PathSchema, answer: PathAnswer },
@@ -54,7 +54,7 @@ async function change(backend: Backend, kind: Kind, name: string, body: object |
     return await backend.objects.set(kind, name, body, { check });
   } catch (error) {
     // A deletion is wrong only because something else still needs the object.
-    throw error instanceof NetworkError ? refusalOf(error, [kind, name], body ? 400 : 409) : error;
+    throw error instanceof NetworkError ? refusalOf(error.within([kind, name]), body ? 400 : 409) : error;
   }
 }
 

@@ -1,16 +1,16 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import Type, { type Static, type TSchema } from 'typebox';
 import { MILLISECOND_NS } from '../../base/clock.ts';
+import { Fields, Keyword, Whole } from '../../config/schema/fields.ts';
+import { durationNs } from '../../config/units.ts';
 import { BLOCK_COLUMNS, type Columns, INTERVAL_COLUMNS, SAMPLE_COLUMNS, toCsv } from '../../export/csv.ts';
-import { Fields, Keyword, Whole } from '../../plan/fields.ts';
-import { durationNs } from '../../plan/units.ts';
 import { singular } from '../../service/objects.ts';
 import type { Cursor, Found, Query } from '../../store/history.ts';
 import type { Api, Backend } from '../backend.ts';
+import type { Page } from '../envelopes.ts';
 import { prefers, urlWith } from '../paging.ts';
 import { badFields, HttpError } from '../problems.ts';
 import { answers, BlockAnswer, IntervalAnswer, PageOf, SampleAnswer } from '../schemas.ts';
-import type { Page } from '../views.ts';
 
 const { Optional } = Type;
 

@@ -1,5 +1,5 @@
 import Type, { type TSchema } from 'typebox';
-import { Fields, Keyword, Name } from '../../plan/fields.ts';
+import { Fields, Keyword, Name } from '../../config/schema/fields.ts';
 import { SORT_KEYS, summaryView } from '../../service/summary.ts';
 import { nodeView, topologyView } from '../../service/views.ts';
 import type { Api, Backend } from '../backend.ts';

@@ -1,10 +1,10 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import Type from 'typebox';
+import { Fields, Keyword, List } from '../../config/schema/fields.ts';
+import { SessionSchema } from '../../config/schema/network.ts';
 import { eventSender, type Framing } from '../../export/event-stream.ts';
-import type { SessionEvent } from '../../oam/results.ts';
-import { Fields, Keyword, List } from '../../plan/fields.ts';
-import { SessionSchema } from '../../plan/schema.ts';
+import type { SessionEvent } from '../../model/session-results.ts';
 import type { Api, Backend } from '../backend.ts';
 import { prefers } from '../paging.ts';
 import { HttpError } from '../problems.ts';

@@ -1,6 +1,6 @@
 import { onTestFinished } from 'vitest';
 import { P4RuntimeClient } from '../../../control/p4runtime/index.ts';
-import { type LabSwitch, type LabSwitchOptions, startLabSwitch } from '../../../lab/lab-switch.ts';
+import { type LabSwitch, type LabSwitchOptions, startLabSwitch } from '../../../lab/switches/lab-switch.ts';
 
 import { PATIENT } from './program.ts';
 
