@@ -29,7 +29,10 @@ export class Wire {
   impairment: Impairment = UNIMPAIRED;
   readonly #options: WireOptions;
   readonly #dataRandom: Random;
-  /** Queries come when the controller sends them. They have random numbers of their own, so that the data's loss and jitter stay repeatable. */
+  /**
+   * Queries come when the controller sends them. They have random numbers of their own, so that the data's
+   * loss and jitter stay repeatable.
+   */
   readonly #gachRandom: Random;
   /** Soonest first. */
   readonly #inFlight: InFlight[] = [];

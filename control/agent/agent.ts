@@ -53,7 +53,10 @@ interface Primary {
   fail(error: unknown): void;
 }
 
-/** Runs one switch: keeps it connected and programmed, changes its colours, reads its cells and speaks RFC 6374 for it. */
+/**
+ * Runs one switch: keeps it connected and programmed, changes its colours, reads its cells and speaks RFC
+ * 6374 for it.
+ */
 export class Agent implements AgentHandle {
   readonly #options: AgentOptions;
   readonly #blockClock: BlockClock;
@@ -67,7 +70,10 @@ export class Agent implements AgentHandle {
     | { plan: NodePlan; stop: AbortController; contact: Promise<unknown>; ended: Promise<void> }
     | undefined;
   #primary: Primary | undefined;
-  /** What the switch was last known to hold. It is null if the switch was emptied, and undefined before the first contact. */
+  /**
+   * What the switch was last known to hold. It is null if the switch was emptied, and undefined before the
+   * first contact.
+   */
   #held: Staging | null | undefined;
   #epoch: number | undefined;
   #logged: string | null = null;

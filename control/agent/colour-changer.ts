@@ -33,7 +33,10 @@ export function colourStateAt(
   };
 }
 
-/** Keeps one marking schedule's entry in step with the block clock. After a stall it goes straight to what is due now. */
+/**
+ * Keeps one marking schedule's entry in step with the block clock. After a stall it goes straight to what is
+ * due now.
+ */
 export class ColourChanger {
   readonly #schedule: MarkingSchedule;
   readonly #pipeline: Pipeline;

@@ -7,7 +7,10 @@ import type { NodePlan, PointPlan } from '../plan/plan.ts';
 export interface MeasurementPoint extends PointPlan {
   /** At an ingress that queries the flow's egress: whether that egress is ours or another vendor's. */
   queries: 'ours' | 'external' | null;
-  /** At an egress that is queried: whose ingress does it. Another vendor's keeps its own time, so only its queries may seal. */
+  /**
+   * At an egress that is queried: whose ingress does it. Another vendor's keeps its own time, so only its
+   * queries may seal.
+   */
   queriedBy: 'ours' | 'external' | null;
   /** The egress's arrival times can be compared with ours, and only queries can tell them. */
   queriesArrivals: boolean;
@@ -105,7 +108,10 @@ export class Staging {
     );
   }
 
-  /** Sessions wait until every node is prepared. A removed flow can still be asked about, for its closing counter report. */
+  /**
+   * Sessions wait until every node is prepared. A removed flow can still be asked about, for its closing
+   * counter report.
+   */
   get oam(): OamPlan {
     const others = this.#others.map(({ oam }) => oam.queriedFlows);
     return {

@@ -29,7 +29,8 @@ export function checkApiOptions({ host, token }: { host: string; token?: string 
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 
 function checkToken(request: FastifyRequest, reply: FastifyReply, token: string): void {
-  // The check goes by the route that matched, so no other spelling of its URL gets past. The page and health checks are public.
+  // The check goes by the route that matched, so no other spelling of its URL gets past. The page and health
+  // checks are public.
   if (!/^\/(v1\/|metrics$)/.test(request.routeOptions.url ?? '')) return;
   const [, given = ''] = /^Bearer +(.*)$/i.exec(request.headers.authorization ?? '') ?? [];
   if (timingSafeEqual(digest(given), digest(token))) return;

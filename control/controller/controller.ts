@@ -30,7 +30,10 @@ export class Controller extends EventEmitter<ControllerEvents> {
   readonly #agents = new Map<string, AgentHandle>();
   readonly #nodes = new Map<string, AgentStatus>();
   readonly #stopped = new AbortController();
-  /** Whether the plan differs from the last run's. If so, entries that had to be changed at the start are no surprise. */
+  /**
+   * Whether the plan differs from the last run's. If so, entries that had to be changed at the start are no
+   * surprise.
+   */
   readonly #replanned: boolean;
   #plan: Plan;
   #phase: 'new' | 'started' | 'ready' = 'new';

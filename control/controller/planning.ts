@@ -1,4 +1,7 @@
-/** Checks and plans networks for the targets in the registry. Each function throws a `NetworkError` with every problem. */
+/**
+ * Checks and plans networks for the targets in the registry. Each function throws a `NetworkError` with every
+ * problem.
+ */
 import type { Checked } from '../config/check/network.ts';
 import { checkChanges, checkText, checkValue, type LoadOptions, type ObjectChanges } from '../config/load.ts';
 import type { Network } from '../config/network.ts';

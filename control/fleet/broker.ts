@@ -112,7 +112,10 @@ export class Broker {
     for (const stream of wanted) if (!existing.includes(stream.name)) await streams.add(stream);
   }
 
-  /** Tries `work` until it succeeds, explaining only the first failure. Undefined if the connection was closed first. */
+  /**
+   * Tries `work` until it succeeds, explaining only the first failure. Undefined if the connection was closed
+   * first.
+   */
   async persist<Result>(what: string, work: () => Promise<Result>): Promise<Result | undefined> {
     for (let explained = false; !this.connection.isClosed(); explained = true) {
       try {

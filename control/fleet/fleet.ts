@@ -139,7 +139,10 @@ export class Fleet {
     return this.#announcement;
   }
 
-  /** The other collectors must know a flow before its first counter report comes. An unreachable broker is not waited for. */
+  /**
+   * The other collectors must know a flow before its first counter report comes. An unreachable broker is not
+   * waited for.
+   */
   async #announce({ network, allocations }: Plan): Promise<void> {
     const { broker, clock, share } = this.#options;
     const { streams, subjects } = broker;

@@ -68,7 +68,10 @@ export interface SessionPlan {
   ttl?: number;
   /** With `returnPath:` or `loopback: circular`: labels that the responder's node forwards back here. */
   returnLabels?: number[];
-  /** In direct loss measurement, the directions in which the counted data also takes routes that the messages do not. */
+  /**
+   * In direct loss measurement, the directions in which the counted data also takes routes that the messages
+   * do not.
+   */
   multipath?: ('forward' | 'reverse')[];
   /** The responder; under `listens`, the querier. */
   peer: Peer;

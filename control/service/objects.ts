@@ -35,8 +35,6 @@ function mapKinds(bodiesOf: (kind: Kind) => Iterable<[string, object]>): Bodies 
 
 /** The network that runs: the file's objects and the API's. Changes are made one at a time. */
 export class Objects {
-  /** What to start with. */
-  readonly initial: Network;
   #file: Network;
   readonly #bodies: Bodies;
   /** Stored objects that no longer fit the file. They stay in the store until replaced or deleted. */
@@ -53,7 +51,20 @@ export class Objects {
     this.#apply = apply;
     this.#bodies = mapKinds((kind) => store.loaded<object>(kind));
     this.#yieldToFile();
-    this.initial = this.#combineWhatFits();
+  }
+
+  /**
+   * Calls `start`, which plans, with the file and as many of the API's objects as fit it. Refusing to start would
+   * leave no API with which to delete the objects that are in the way.
+   */
+  startWithWhatFits<Started>(start: (network: Network) => Started): Started {
+    for (;;) {
+      try {
+        return start(combine(this.#file, this.#bodies));
+      } catch (error) {
+        if (!(error instanceof NetworkError) || !this.#setAsideCulprits(error)) throw error;
+      }
+    }
   }
 
   ownerOf(kind: Kind, name: string): Exclude<Owner, 'auto'> | undefined {
@@ -110,16 +121,6 @@ export class Objects {
         this.#bodies[kind].delete(name);
         this.#store.save(kind, name, null);
       }
-    }
-  }
-
-  /** Refusing to start would leave no API with which to delete the objects that are in the way. */
-  #combineWhatFits(): Network {
-    try {
-      return combine(this.#file, this.#bodies);
-    } catch (error) {
-      if (!(error instanceof NetworkError) || !this.#setAsideCulprits(error)) throw error;
-      return this.#combineWhatFits();
     }
   }
 

@@ -93,14 +93,9 @@ export class Service {
       return this.controller.apply(...change);
     });
     const { createController = (usual) => new Controller(usual), owns } = options;
-    this.controller = createController({
-      network: this.objects.initial,
-      clock,
-      log,
-      startAgent,
-      persistence: store,
-      owns,
-    });
+    this.controller = this.objects.startWithWhatFits((network) =>
+      createController({ network, clock, log, startAgent, persistence: store, owns }),
+    );
     const { controller } = this;
     this.monitor = new Monitor({ controller, store, clock, owns, ownsSessions: options.ownsSessions });
     this.probes = new Probes(this.objects, () => controller.plan, clock, log);

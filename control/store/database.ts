@@ -123,7 +123,8 @@ export class Database {
 
   close(): void {
     try {
-      // Folds the write-ahead log into the file. Closing alone would do so only after the statements are garbage collected.
+      // Folds the write-ahead log into the file. Closing alone would do so only after the statements are
+      // garbage collected.
       if (!this.#damage) this.#open?.exec('PRAGMA wal_checkpoint(TRUNCATE)');
     } finally {
       this.#open?.close();

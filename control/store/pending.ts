@@ -8,7 +8,10 @@ import { emptyTotals, type FlowTotals, withBlock } from './totals.ts';
 
 type Result = BlockResult | SampleResult;
 
-/** This is several seconds of the largest network. Past it, a store that cannot write drops results to bound its memory. */
+/**
+ * This is several seconds of the largest network. Past it, a store that cannot write drops results to bound
+ * its memory.
+ */
 const MOST_PENDING_RESULTS = 50_000;
 /** Packing this many results takes about a millisecond, after which other work gets to run. */
 const PACKED_BETWEEN_PAUSES = 128;

@@ -61,7 +61,10 @@ function sharedMoment({ start, end, blocks, tx, lost, hops }: SharedResult): Cha
   };
 }
 
-/** Draws a result that spans several intervals once, over its own time, and each interval over the time that is left. */
+/**
+ * Draws a result that spans several intervals once, over its own time, and each interval over the time that
+ * is left.
+ */
 export function intervalSpans(intervals: IntervalView[]): ChartSpan[] {
   const shared = new Map<string, ChartSpan>();
   const own: ChartSpan[] = [];

@@ -181,4 +181,19 @@ describe('a new network file', () => {
     expect(api.system.logs).toContainEqual(expect.stringMatching(/flow dns, made over the API, is left out/));
     expect((await api.send('DELETE', '/v1/flows/dns')).status).toBe(204);
   });
+
+  test.each([
+    ['its packets', 'names: { path: east, match: { protocol: udp, dstPort: 50-60 } }'],
+    ['its Flow-ID', 'names: { path: west, flowId: 7000 }'],
+  ])("that claims %s sets aside the API's flow, whatever that is called", async (_, flow) => {
+    const dataFolder = tempFolder();
+    const api = await startServed(NETWORK, { dataFolder });
+    await api.send('PUT', '/v1/flows/name%20lookups', { ...DNS, flowId: 7000 });
+    // This name is a word of the error message.
+    await api.send('PUT', '/v1/flows/is', { path: 'east', match: { protocol: 'tcp' } });
+    await api.wait(api.service.stop());
+
+    await api.start({ dataFolder, network: withFlow(flow) });
+    expect(await names(api, 'flows')).toEqual(['names', 'voice', 'is']);
+  });
 });

@@ -133,3 +133,15 @@ test('the first flow that does not fit is refused, naming the node', () => {
     /^flows.f8192: does not fit: a has room for 16384 measurement points/,
   );
 });
+
+test('marking schedules keep the numbers that store version 1 holds for them', () => {
+  const stored = {
+    held: { 'a/cadences': { 'every 1000000000 0x0': 7 } },
+    quarantined: {},
+    restMs: {},
+    nextId: 1,
+    noticed: [],
+  };
+  const planned = planNetwork(checkNetwork(line({ flows: { voice: onPort(1) } })), stored);
+  expect(nodeOf(planned, 'a').schedules.map(({ index }) => index)).toEqual([7]);
+});

@@ -7,7 +7,7 @@ import type { BatchReading, GapReading } from '../../model/counter-reports.ts';
 import type { Batch, TargetClock } from '../../targets/pipeline/pipeline.ts';
 import type { Timescale } from '../clocks/switch-clock.ts';
 
-/** The report standard deviation, in exact integers up to the last step, since its two terms nearly cancel. */
+/** The sample standard deviation, in exact integers up to the last step, since its two terms nearly cancel. */
 function stddev(count: number, sum: bigint, sumSquares: bigint | null): number | null {
   if (count < 2 || sumSquares === null) return null;
   const spread = BigInt(count) * sumSquares - sum * sum;

@@ -15,7 +15,10 @@ export interface EgressQueryOptions {
   oam: OamDriver;
   /** Added to the epochs of another vendor's router. It tells none, so an earlier agent's readings must not match. */
   externalEpochBase: number;
-  /** By cell: what the ingress had sent when the egress last answered. If it has sent no more, there is no new batch. */
+  /**
+   * By cell: what the ingress had sent when the egress last answered. If it has sent no more, there is no new
+   * batch.
+   */
   sentWhenAnswered: Map<number, bigint>;
 }
 

@@ -19,7 +19,7 @@ export interface PointReading extends Counters {
   block: number;
 }
 
-/** One colour of a flow, read once at each point that has answered so queried. */
+/** One colour of a flow, read once at each point that has answered so far. */
 export interface Poll {
   block: number;
   points: (PointReading | undefined)[];

@@ -148,7 +148,8 @@ export class Runner {
       stop();
     };
     process.on('SIGINT', interrupt).on('SIGTERM', interrupt).on('SIGHUP', reload);
-    // EPIPE means that the reader has had enough, as `head` does. Later writes fail too, so the handler is never removed.
+    // EPIPE means that the reader has had enough, as `head` does. Later writes fail too, so the handler is
+    // never removed.
     process.stdout.on('error', (error) => stop(error.code === 'EPIPE' ? undefined : error));
     return () => void process.off('SIGINT', interrupt).off('SIGTERM', interrupt).off('SIGHUP', reload);
   }

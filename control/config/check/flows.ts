@@ -54,7 +54,10 @@ function checkMatch(checker: Checker, spec: MatchSpec, path: Path | undefined, a
   return { src, dst, protocol, srcPort, dstPort, dscp };
 }
 
-/** Each batch begins an equal share of the block and takes at most half of it, so it ends inside its loss batch (RFC 9571 §6). */
+/**
+ * Each batch begins an equal share of the block and takes at most half of it, so it ends inside its loss
+ * batch (RFC 9571 §6).
+ */
 function checkDelayBatches(
   checker: Checker,
   { sfl }: FlowSpec,
@@ -160,7 +163,8 @@ function checkFlow(
   };
 }
 
-function groupBy<T>(items: Iterable<T>, keysOf: (item: T) => string[]): Iterable<T[]> {
+/** Groups items that share a key. An item with several keys is in several groups. */
+function groupByKeys<T>(items: Iterable<T>, keysOf: (item: T) => string[]): Iterable<T[]> {
   const groups = new Map<string, T[]>();
   for (const item of items) {
     for (const key of keysOf(item)) {
@@ -172,7 +176,7 @@ function groupBy<T>(items: Iterable<T>, keysOf: (item: T) => string[]): Iterable
 
 function reportOverlaps(checker: Checker, section: string, flows: Iterable<Flow>, advice: string): void {
   const reported = new Set<Flow>();
-  for (const rivals of groupBy(flows, ({ path, rank, layers }) =>
+  for (const rivals of groupByKeys(flows, ({ path, rank, layers }) =>
     layers.map((layer) => `${path.name}/${layer}/${rank}`),
   )) {
     for (const [earlier, flow] of findOverlaps(rivals)) {

@@ -53,7 +53,10 @@ function decodeLegacyLine(latin1: string): string {
   return text.replace(/(?<=\d ?)\xe6(?=s)/g, 'µ');
 }
 
-/** A line that is not Unicode is read as Windows-1252. That can garble a comment or the look of a name, but no number. */
+/**
+ * A line that is not Unicode is read as Windows-1252. That can garble a comment or the look of a name, but no
+ * number.
+ */
 function decodeText(bytes: Buffer): string {
   try {
     return decodeUnicode(bytes);

@@ -51,7 +51,10 @@ export interface Total {
 const startAt = (timeNs: bigint): Total => ({ sent: 0n, lost: 0n, unanswered: 0n, pairs: 0, timeNs });
 
 const NOTHING_YET: LossOutcome = { interval: null };
-/** After this many counter pairs in a row that go backwards or show a surplus, the counters are taken to have moved for good. */
+/**
+ * After this many counter pairs in a row that go backwards or show a surplus, the counters are taken to have
+ * moved for good.
+ */
 const PAIRS_BEFORE_RESTART = 3;
 /** On a multipath channel, how long the counters must stand still to show that nothing is on its way. */
 const SHORTEST_REST_NS = SECOND_NS;

@@ -205,7 +205,8 @@ export class EgressQuerier {
         `flow ${egress.flow.name}: asked for ${question}, got ${describeResponseCode(code)}`,
       );
     } else {
-      // After a notification the query stays in flight, to be repeated as if lost, unless the figures are invalid for good.
+      // After a notification the query stays in flight, to be repeated as if lost, unless the figures are
+      // invalid for good.
       cell.notify(code);
       if (code !== ResponseCode.dataFormatInvalid) return;
     }

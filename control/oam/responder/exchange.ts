@@ -59,7 +59,7 @@ export function sendResponse(
   };
   if (response.controlCode === ResponseCode.success) {
     if ('timestamps' in response) departure.time = { format: response.rtf as TimeFormat, from: arrival.at };
-    // A flow is one-returnPath, so a response about it has no transmit count.
+    // A flow is one-way, so a response about it has no transmit count.
     const source = channel.mark ? null : txSourceOf(returnPath.route, returnPath.isLink);
     if (source && 'counters' in response && !isInferred(query.type)) {
       departure.count = {

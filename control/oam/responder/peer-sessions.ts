@@ -104,7 +104,10 @@ export class PeerSessions {
     return session.tests;
   }
 
-  /** The receiver of a session that asks for no response. Null if the plan does not name it and there are too many such. */
+  /**
+   * The receiver of a session that asks for no response. Null if the plan does not name it and there are too
+   * many such.
+   */
   receiverOf(query: Message, channel: Channel, at: Moment): Receiver | null {
     const named = this.#listens.get(query.sessionId);
     const name = named?.name ?? {

@@ -135,7 +135,10 @@ export class FlowPlanner {
     return layout.refusals.length === 0 ? layout : undefined;
   }
 
-  /** A flow keeps its id while this stays the same. It covers all that would make counts incomparable, which a new match does not. */
+  /**
+   * A flow keeps its id while this stays the same. It covers all that would make counts incomparable, which a
+   * new match does not.
+   */
   #identity(flow: Flow, name: string, layer: Layer, layout: FlowLayout): string {
     const { path, marking, hopByHop, bucketsNs, spec } = flow;
     const traits = [

@@ -24,7 +24,7 @@ export const TABLES: Tables = {
   schedules: ['schedules'],
 };
 
-/** The program obeys a packet-out only from the CPU port, or as a readout on its way back. */
+/** The program obeys a packet-out only from the CPU port, or as a readout that has recirculated. */
 export function cpuEntries(chip: Chip): TableEntry[] {
   const { cpuPort } = chip;
   const toCpu = (kind: bigint): Pick<TableEntry, 'action' | 'params'> => ({

@@ -1,6 +1,6 @@
 import type { Batch, Cell, Gaps } from '../pipeline/pipeline.ts';
 import type { Ask, CellReader } from '../target.ts';
-import { KIND, readTicksAt } from './kinds.ts';
+import { KIND, readTicksAt } from './cpu-headers.ts';
 import { V1MODEL_LIMITS } from './limits.ts';
 import { readSlots, SLOT, SLOTS_PER_PACKET } from './slots.ts';
 

@@ -1,7 +1,7 @@
 import { formatAddress } from '../../config/addresses.ts';
 import type { NewFlow } from '../pipeline/pipeline.ts';
 import type { Ask } from '../target.ts';
-import { KIND, readTicksAt } from './kinds.ts';
+import { KIND, readTicksAt } from './cpu-headers.ts';
 import { readSlots, SLOT } from './slots.ts';
 
 /** Offsets in a slot's `buckets` when it holds a newly discovered flow. */

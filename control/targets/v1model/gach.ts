@@ -4,7 +4,7 @@ import type { PacketIn, PacketOut } from '../../p4runtime/index.ts';
 import { channelOf } from '../entries/values.ts';
 import { decodeGachFrame, encodeGachFrame } from '../gach-frame.ts';
 import type { CountStamp, Counts, GachIn, GachOut, TimeStamp } from '../pipeline/pipeline.ts';
-import { KIND, readTicksAt } from './kinds.ts';
+import { KIND, readTicksAt } from './cpu-headers.ts';
 import { V1MODEL_LIMITS } from './limits.ts';
 
 /** Offsets in `gach_out_t` and `gach_in_t`. */

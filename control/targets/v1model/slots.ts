@@ -1,7 +1,7 @@
 /** The readout packet, whose slots each name a register index and come back filled. */
 import type { PacketIn } from '../../p4runtime/index.ts';
 import type { Ask } from '../target.ts';
-import { KIND, readTicksAt } from './kinds.ts';
+import { KIND, readTicksAt } from './cpu-headers.ts';
 
 /** Offsets in `readout_t` and `slot_t`. */
 const READOUT = { id: 0, ticks: 4, hasSlots: 10, octets: 11 };
