@@ -12,11 +12,11 @@ const BLOCKS_SHOWN = 120;
 function repeat(work: (signal: AbortSignal) => Promise<void>, onError?: (error: Error) => void): () => void {
   const stop = new AbortController();
   let timer: ReturnType<typeof setTimeout> | undefined;
-  const round = async (): Promise<void> => {
+  const runAndWait = async (): Promise<void> => {
     await work(stop.signal).catch((error: Error) => stop.signal.aborted || onError?.(error));
-    if (!stop.signal.aborted) timer = setTimeout(round, REFRESH_MS);
+    if (!stop.signal.aborted) timer = setTimeout(runAndWait, REFRESH_MS);
   };
-  void round();
+  void runAndWait();
   return () => {
     stop.abort();
     clearTimeout(timer);
