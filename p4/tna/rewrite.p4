@@ -25,9 +25,10 @@ control Pop(inout headers_t hdr, inout pass_t pass) {
         hdr.flow_id.setInvalid();
     }
 
-    action expose(inout label_entry_t top) {
+    // It takes the field and not the entry, because the compiler would copy a whole header and run out of room.
+    action expose(inout bit<8> ttl) {
         use_ether_type(ETHERTYPE_MPLS);
-        top.ttl = min(top.ttl, pass.meta.ttl);
+        ttl = min(ttl, pass.meta.ttl);
     }
 
     // Labels 15 and 18 keep the TTL of the entry above them (RFC 9714 §3).
@@ -36,10 +37,10 @@ control Pop(inout headers_t hdr, inout pass_t pass) {
         hdr.flow_id.indicator[7:0] = min(ttl, pass.meta.ttl);
     }
 
-    action expose_0() { expose(hdr.label0); }
-    action expose_1() { pop_1(); expose(hdr.label1); }
-    action expose_2() { pop_2(); expose(hdr.label2); }
-    action expose_3() { pop_3(); expose(hdr.label3); }
+    action expose_0() { expose(hdr.label0.ttl); }
+    action expose_1() { pop_1(); expose(hdr.label1.ttl); }
+    action expose_2() { pop_2(); expose(hdr.label2.ttl); }
+    action expose_3() { pop_3(); expose(hdr.label3.ttl); }
 
     // For the last label, which may have a Flow-ID under it.
     action expose_last_0() { copy_ttl_to_flow_id(hdr.label0.ttl); expose_0(); }

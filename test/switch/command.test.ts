@@ -57,7 +57,7 @@ describeOnSwitches('the command line of a switch', (kind) => {
 test('a switch dies with a parent that is killed outright', async () => {
   const [address] = await freeAddresses(1);
   const stay = `require('net').createServer().listen(${address.split(':')[1]}, '127.0.0.1')`;
-  const script = `import { spawnSwitch } from './lab/bmv2.ts';
+  const script = `import { spawnSwitch } from './lab/switches/bmv2.ts';
     await spawnSwitch([process.execPath, '-e', ${JSON.stringify(stay)}], '${address}'); console.log('started');`;
   const parent = spawn(process.execPath, [...TSX, '--input-type=module', '-e', script], {
     cwd: packageFile(),
