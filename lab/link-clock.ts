@@ -1,3 +1,4 @@
+import { larger } from '../control/base/bigints.ts';
 import type { Cancel, Clock } from '../control/base/clock.ts';
 
 interface Timer {
@@ -34,7 +35,7 @@ export class LinkClock implements Clock {
   }
 
   after(delayNs: bigint, callback: () => void): Cancel {
-    const timer = { dueNs: this.monotonicNs() + (delayNs > 0n ? delayNs : 0n), callback };
+    const timer = { dueNs: this.monotonicNs() + larger(delayNs, 0n), callback };
     this.#timers.splice(this.#timers.findLastIndex(({ dueNs }) => dueNs <= timer.dueNs) + 1, 0, timer);
     this.#setAlarm();
     return () => {

@@ -4,6 +4,7 @@ import pLimit from 'p-limit';
 import { BlockClock } from '../agent/clocks/block-clock.ts';
 import type { AgentHandle } from '../agent/handle.ts';
 import { Collector } from '../analysis/blocks/collector.ts';
+import { smaller } from '../base/bigints.ts';
 import { SECOND_NS, sleep } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
 import type { Network } from '../config/network.ts';
@@ -223,7 +224,7 @@ export class Controller extends EventEmitter<ControllerEvents> {
 
   async #close(ids: readonly number[], ended: boolean): Promise<void> {
     const halfPeriodNs = this.#collector.longestPeriodNs(ids) / 2n;
-    const settlingNs = halfPeriodNs < LONGEST_SETTLING_NS ? halfPeriodNs : LONGEST_SETTLING_NS;
+    const settlingNs = smaller(halfPeriodNs, LONGEST_SETTLING_NS);
     let left = ids;
     for (let attempt = 0; attempt < CLOSING_ATTEMPTS && left.length > 0; attempt++) {
       await sleep(this.#options.clock, settlingNs << BigInt(Math.max(0, attempt - 1)), this.#stopped.signal);

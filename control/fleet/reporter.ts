@@ -1,4 +1,5 @@
 import { type Cancel, type Clock, MILLISECOND_NS } from '../base/clock.ts';
+import { groupBy } from '../base/group-by.ts';
 import type { CounterReport } from '../model/counter-reports.ts';
 import type { NodePlan } from '../plan/plan.ts';
 import { packAgentMessages } from './format.ts';
@@ -53,14 +54,9 @@ export class Reporter {
   }
 
   #divide(report: CounterReport): void {
-    const shares = new Map<number, CounterReport['readings']>();
-    for (const reading of report.readings) {
-      const collector =
-        this.collectors === 1 ? 1 : collectorOf(this.#names.get(reading.id) ?? '', this.collectors);
-      const share = shares.get(collector) ?? [];
-      share.push(reading);
-      shares.set(collector, share);
-    }
+    const shares = groupBy(report.readings, ({ id }) =>
+      this.collectors === 1 ? 1 : collectorOf(this.#names.get(id) ?? '', this.collectors),
+    );
     for (const [collector, readings] of shares) {
       this.#add(collector, { kind: 'counters', report: { ...report, readings } }, readings.length);
     }

@@ -1,3 +1,4 @@
+import { larger } from '../../base/bigints.ts';
 import { MILLISECOND_NS, SECOND_NS } from '../../base/clock.ts';
 import type { Layer } from '../../model/forwarding.ts';
 import { DEFAULT_MARKING, MARKING_NAMES, MARKINGS } from '../../model/markings.ts';
@@ -225,7 +226,7 @@ export function checkAutoFlows(
     const flow = checkFlow(checker, paths, spec, ['autoFlows', name], periodNs);
     if (!flow) continue;
     const leastIdleNs = 3n * flow.periodNs;
-    const idleNs = idle ? durationNs(idle) : leastIdleNs > DEFAULT_IDLE_NS ? leastIdleNs : DEFAULT_IDLE_NS;
+    const idleNs = idle ? durationNs(idle) : larger(leastIdleNs, DEFAULT_IDLE_NS);
     if (idleNs < leastIdleNs)
       checker.report(
         ['autoFlows', name, 'idle'],

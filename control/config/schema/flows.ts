@@ -98,4 +98,3 @@ export const AutoFlowSchema = Fields({
 
 export type MatchSpec = Static<typeof MatchSchema>;
 export type FlowSpec = Static<typeof FlowSchema>;
-export type AutoFlowSpec = Static<typeof AutoFlowSchema>;

@@ -80,4 +80,3 @@ export const LabSchema = Fields(
 
 export type ImpairmentSpec = Static<typeof ImpairmentSchema>;
 export type TrafficSpec = Static<typeof TrafficSchema>;
-export type LabSpec = Static<typeof LabSchema>;

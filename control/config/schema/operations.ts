@@ -139,7 +139,6 @@ export type AlarmsSpec = Static<typeof AlarmsSchema>;
 export type RetentionSpec = Static<typeof RetentionSchema>;
 export type TeSpec = Static<typeof TeSchema>;
 export type ExportSpec = Static<typeof ExportSchema>;
-export type OpsSpec = Static<TObject<typeof OperatingFields>>;
 
 /** A ratio for loss, nanoseconds for the rest. */
 export function levelOf(metric: string, text: string): number {

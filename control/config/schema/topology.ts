@@ -126,4 +126,3 @@ export const VpnSchema = Fields({
 export type NodeSpec = Static<typeof CommonNodeSchema> & Partial<TargetSettings>;
 export type HostSpec = Static<typeof HostSchema>;
 export type LinkSpec = Static<typeof LinkSchema>;
-export type VpnSpec = Static<typeof VpnSchema>;

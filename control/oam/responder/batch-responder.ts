@@ -1,3 +1,4 @@
+import { smaller } from '../../base/bigints.ts';
 import type { BatchFigures } from '../../model/batch-figures.ts';
 import type { AnsweredFlow } from '../../plan/oam-plan.ts';
 import {
@@ -68,7 +69,7 @@ function fillMultiPacket(
   response.minimum = encodeDuration(format, gaps.minNs);
   response.maximum = encodeDuration(format, gaps.maxNs);
   const squares = gaps.sumSquaresNs2;
-  response.sumOfSquares = squares === null || squares > ALL_ONES ? ALL_ONES : squares;
+  response.sumOfSquares = smaller(squares, ALL_ONES);
 }
 
 /** Answers the three messages of RFC 9571 §7 from the cell of the label that carried them. */

@@ -1,3 +1,4 @@
+import { smaller } from '../../base/bigints.ts';
 import { MILLISECOND_NS, SECOND_NS } from '../../base/clock.ts';
 import type { Interface } from '../../model/forwarding.ts';
 import type { PacketIn, PacketOut } from '../../p4runtime/index.ts';
@@ -37,7 +38,7 @@ function cannot(what: string): never {
 /** Writes a recent second into the message. The switch adds what has passed since that second began. */
 function orderTime(stamp: Buffer, message: Buffer, { format, ticks, sinceEpochNs }: TimeStamp): void {
   if (format !== 'ptp') cannot('write NTP timestamps');
-  const earlierNs = sinceEpochNs < MARGIN_NS ? sinceEpochNs : MARGIN_NS;
+  const earlierNs = smaller(sinceEpochNs, MARGIN_NS);
   const [earliestNs, earliestTicks] = [sinceEpochNs - earlierNs, ticks - earlierNs];
   const low32 = (value: bigint): number => Number(BigInt.asUintN(32, value));
   message.writeUInt32BE(low32(earliestNs / SECOND_NS), TIMESTAMP_1);

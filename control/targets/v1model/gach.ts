@@ -1,3 +1,4 @@
+import { smaller } from '../../base/bigints.ts';
 import { SECOND_NS } from '../../base/clock.ts';
 import type { Interface } from '../../model/forwarding.ts';
 import type { PacketIn, PacketOut } from '../../p4runtime/index.ts';
@@ -21,7 +22,7 @@ const TRAFFIC_CLASSES = 8;
 /** Gives the flags for the order that it writes. */
 function orderTime(order: Buffer, { format, ticks, sinceEpochNs }: TimeStamp, tickNs: bigint): number {
   // The switch counts forwards from the base, and `ticks` may be an estimate that is ahead of it.
-  const earlierNs = sinceEpochNs < SECOND_NS ? sinceEpochNs : SECOND_NS;
+  const earlierNs = smaller(sinceEpochNs, SECOND_NS);
   const earlierTicks = earlierNs / tickNs;
   order.writeUInt16BE(Number(tickNs), OUT.tickNs);
   order.writeUIntBE(Number(BigInt.asUintN(48, ticks - earlierTicks)), OUT.baseTicks, 6);

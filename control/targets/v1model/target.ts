@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { smaller } from '../../base/bigints.ts';
 import { MICROSECOND_NS } from '../../base/clock.ts';
 import { packageFile } from '../../base/package-files.ts';
 import { createProgram, type Program, parseP4Info, type TableEntry } from '../../p4runtime/index.ts';
@@ -46,7 +47,7 @@ function bucketEntry({ point, boundsNs, layer }: LayerBuckets, tickNs: bigint): 
   for (let index = 0; index < bucketBounds; index++) {
     const boundNs = boundsNs[index];
     const ticks = boundNs === undefined ? LONGEST_GAP_TICKS : boundNs / tickNs;
-    params[`b${index}`] = ticks < LONGEST_GAP_TICKS ? ticks : LONGEST_GAP_TICKS;
+    params[`b${index}`] = smaller(ticks, LONGEST_GAP_TICKS);
   }
   return { table: `${layer}.buckets`, match: { point }, action: `${layer}.find_bucket`, params };
 }
