@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { decodeAch, decodeLabelStack, GAL } from '../../../control/wire/index.ts';
 import { describeOnSwitches } from '../../support/switches.ts';
-import { startSystem } from '../../support/system.ts';
+import { startSystem, totalsOf } from '../../support/system.ts';
 
 /** Two ingresses send to one egress. `south` has no return path, so its responses come over UDP. */
 const NETWORK = `
@@ -51,6 +51,9 @@ describeOnSwitches('sfl flows', (kind) => {
     });
     await system.wait(system.lab.startTraffic());
     await system.until(() => !system.lab.sending);
+    // A closing read does not query an egress of ours, so the last blocks must have their ordinary readout.
+    const isReported = (flow: string) => totalsOf(system.blocksOf(flow)).tx >= system.truth(flow).sent;
+    await system.until(() => ['standing-in', 'sampled', 'extra'].every(isReported));
     await system.finish();
 
     system.expectExact();
